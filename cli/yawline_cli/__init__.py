@@ -1,0 +1,3 @@
+"""The yawline command: wiring and nothing else."""
+
+__all__: list[str] = []

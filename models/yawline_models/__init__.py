@@ -1,0 +1,3 @@
+"""The orientation estimator and its shipped weights."""
+
+__all__: list[str] = []

@@ -1,0 +1,24 @@
+"""What the estimator says of a batch of imagelets."""
+
+from dataclasses import dataclass
+
+from yawline.arrays import Floats
+
+
+@dataclass(frozen=True, slots=True)
+class Estimates:
+    """Each field is float32[N]."""
+
+    theta_deg: Floats
+    """The shoulder line, in [-90, 90)."""
+    theta_sigma_deg: Floats
+    """The calibrated standard error of `theta_deg`."""
+    facing_deg: Floats
+    """Where the chest points, in [-180, 180): `theta_deg`, or its opposite."""
+    facing_probability: Floats
+    """The chance that `facing_deg` is the front and not the back, from 0.5 to 1."""
+
+    def __getitem__(self, rows: slice) -> "Estimates":
+        return Estimates(
+            self.theta_deg[rows], self.theta_sigma_deg[rows], self.facing_deg[rows], self.facing_probability[rows]
+        )

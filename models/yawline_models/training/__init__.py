@@ -1,0 +1,1 @@
+"""Training, export and studies: the only code that imports PyTorch."""
