@@ -10,3 +10,5 @@ Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 Depth = NDArray[np.uint16]
 Pixels = NDArray[np.uint8]
+Records = NDArray[np.void]
+Record = Any  # one element of `Records`, whose fields are read and written by name
