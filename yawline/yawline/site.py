@@ -1,75 +1,210 @@
 """The site file: the sensors of one venue, and the places in it that have names."""
 
-import tomllib
+from collections import Counter
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
-Point = tuple[float, float]
+from yawline.errors import InputError
+from yawline.toml_text import explain, parse_toml, read_toml_text
+
+__all__ = [
+    "DepthModeName",
+    "Display",
+    "Ignore",
+    "Intrinsics",
+    "Line",
+    "Plan",
+    "Point",
+    "Polygon",
+    "Sensor",
+    "Site",
+    "Zone",
+    "load_site",
+    "read_site_text",
+    "site_for_recording",
+]
+
+VERSION = 1
+LIVE_SCHEME = "k4a://"
+PATH_KEYS = ("source", "background", "timestamps", "image")
+MAX_NAME_LENGTH = 64
+MAX_COORDINATE_M = 10_000.0  # positions travel as float32, which resolves a millimetre up to here
+LIVE_RATES = (5, 15, 30)
+LASER_SPACING_US = 160
+LASER_SLOTS = 10
+DepthModeName = Literal["NFOV_2X2BINNED", "NFOV_UNBINNED", "WFOV_2X2BINNED", "WFOV_UNBINNED"]
+
+
+def not_a_switch(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("give a number, not true or false.")
+    return value
+
+
+def two_numbers(value: object) -> object:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError(f"{value!r} is not a point. Write [x, y], with a point in decimals.")
+    return value
+
+
+def printable(name: str) -> str:
+    name = name.strip()
+    if not 0 < len(name) <= MAX_NAME_LENGTH or any(character < " " for character in name):
+        raise ValueError(f"a name takes 1 to {MAX_NAME_LENGTH} characters, on one line.")
+    return name
+
+
+Number = Annotated[float, BeforeValidator(not_a_switch)]
+Coordinate = Annotated[Number, Field(ge=-MAX_COORDINATE_M, le=MAX_COORDINATE_M)]
+Name = Annotated[str, AfterValidator(printable)]
+PathText = Annotated[str, Field(min_length=1)]
+Point = Annotated[tuple[Coordinate, Coordinate], BeforeValidator(two_numbers)]
 Polygon = Annotated[tuple[Point, ...], Field(min_length=3)]
 
 
 class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
 
 
 class Intrinsics(Table):
     """A lens, in pixels. `distortion` is in OpenCV's order: k1, k2, p1, p2, k3, k4, k5, k6."""
 
-    fx: float = Field(gt=0)
-    fy: float = Field(gt=0)
-    cx: float
-    cy: float
-    distortion: tuple[float, ...] = ()
+    fx: Number = Field(gt=0)
+    fy: Number = Field(gt=0)
+    cx: Number
+    cy: Number
+    distortion: tuple[Number, ...] = Field(default=(), max_length=8)
 
 
 class Sensor(Table):
-    id: str
-    source: str
+    id: Name
+    source: PathText
     """A `k4a://` address, or a path, which `load_site` makes absolute."""
-    position_m: Point | tuple[float, float, float] = (0.0, 0.0)
-    yaw_deg: float = 0.0
-    fps: float | None = Field(default=None, gt=0)
+    position_m: tuple[Coordinate, ...] = (0.0, 0.0)
+    """x and y, and the height if it is not to be fitted."""
+    yaw_deg: Number = 0.0
+    fps: Number | None = Field(default=None, gt=0, le=1000)
     intrinsics: Intrinsics | None = None
-    background: str | None = None
+    background: PathText | None = None
     """A recording of the empty room, read like `source`. Whatever it shows is never a person."""
+
+    # Recordings
+    mirrored: bool = False
+    """The images are mirror images, as a Kinect v2's are. `intrinsics` describes them as they are stored."""
+    depth_unit_mm: Number = Field(default=1.0, gt=0)
+    timestamps: PathText | None = None
+    """A text file with each image's time in seconds, or "names" where the images are named by that time."""
+    time_offset_s: Number = 0.0
+    """Added to this recording's times when it is lined up with others."""
+
+    # Live sensors
+    depth_mode: DepthModeName = "NFOV_2X2BINNED"
+    sync: Literal["standalone", "master", "subordinate"] = "standalone"
+    sync_delay_us: int | None = Field(default=None, ge=0)
+    """A subordinate's delay after the master; see `Site.sync_delay_us`."""
+
+    @property
+    def serial(self) -> str | None:
+        """The serial number of a live sensor; None for a recording."""
+        return self.source.removeprefix(LIVE_SCHEME) if self.source.startswith(LIVE_SCHEME) else None
+
+    @property
+    def live_fps(self) -> int:
+        """The rate asked for, or else the highest that the depth mode has."""
+        return round(self.fps) if self.fps else 15 if self.depth_mode == "WFOV_UNBINNED" else 30
+
+    @field_validator("position_m")
+    @classmethod
+    def check_position(cls, position_m: tuple[float, ...]) -> tuple[float, ...]:
+        if len(position_m) not in (2, 3):
+            raise ValueError("write [x, y] or [x, y, height], with a point in decimals.")
+        if len(position_m) == 3 and position_m[2] <= 0:
+            raise ValueError("the third value is the height above the floor. Make it positive, or leave it out.")
+        return position_m
+
+    @field_validator("source")
+    @classmethod
+    def check_address(cls, source: str) -> str:
+        scheme, is_address, serial = source.strip().partition("://")
+        if not is_address or scheme.lower() != "k4a":
+            return source
+        if not serial.rstrip("/").isalnum():
+            raise ValueError(f"{source!r} names no sensor. Write k4a:// and its serial number, as `yawline init` does.")
+        return LIVE_SCHEME + serial.rstrip("/")
+
+    @model_validator(mode="after")
+    def check_live_settings(self) -> Self:
+        if self.serial is None:
+            return self
+        if self.fps is not None and self.fps not in LIVE_RATES:
+            raise ValueError(f"a live sensor cannot run at {self.fps:g} fps. Set fps to 5, 15 or 30.")
+        if self.depth_mode == "WFOV_UNBINNED" and self.live_fps == 30:
+            raise ValueError("WFOV_UNBINNED cannot run at 30 fps. Set fps to 5 or 15, or choose another depth_mode.")
+        if self.sync_delay_us and self.sync != "subordinate":
+            raise ValueError('only a subordinate can be delayed. Remove sync_delay_us, or set sync = "subordinate".')
+        if self.sync_delay_us and self.sync_delay_us > 1e6 / self.live_fps:
+            raise ValueError(f"sync_delay_us exceeds one frame period. Use a multiple of {LASER_SPACING_US}.")
+        return self
 
 
 class Ignore(Table):
     """An area in which no head is reported."""
 
     polygon_m: Polygon
+    name: str = ""
 
 
 class Zone(Table):
-    name: str
+    name: Name
     polygon_m: Polygon
 
 
 class Line(Table):
     """A counting line."""
 
-    name: str
+    name: Name
     from_m: Point
     to_m: Point
+
+    @model_validator(mode="after")
+    def check_length(self) -> Self:
+        if self.from_m == self.to_m:
+            raise ValueError("from_m and to_m are the same point. Give the line's two ends.")
+        return self
 
 
 class Display(Table):
     """Something to look at. A person faces it when within `range_m`, and turned to it within `half_angle_deg`."""
 
-    name: str
+    name: Name
     position_m: Point
-    range_m: float = Field(default=4.0, gt=0)
-    half_angle_deg: float = Field(default=30.0, gt=0, le=180)
+    range_m: Number = Field(default=4.0, gt=0)
+    half_angle_deg: Number = Field(default=30.0, gt=0, le=180)
 
 
 class Plan(Table):
     """A picture of the floor, and where its corners lie."""
 
-    image: str
+    image: PathText
     lower_left_m: Point
     upper_right_m: Point
+
+    @model_validator(mode="after")
+    def check_corners(self) -> Self:
+        if any(low >= high for low, high in zip(self.lower_left_m, self.upper_right_m, strict=True)):
+            raise ValueError("upper_right_m must be greater than lower_left_m in both x and y.")
+        return self
 
 
 class Site(Table):
@@ -82,11 +217,84 @@ class Site(Table):
     displays: tuple[Display, ...] = ()
     plan: Plan | None = None
 
+    @model_validator(mode="after")
+    def check_names(self) -> Self:
+        for what, names in {
+            "sensors have the id": [sensor.id for sensor in self.sensors],
+            "sensors have the serial number": [sensor.serial for sensor in self.sensors if sensor.serial],
+            "zones have the name": [zone.name for zone in self.zones],
+            "lines have the name": [line.name for line in self.lines],
+            "displays have the name": [display.name for display in self.displays],
+        }.items():
+            for name, count in Counter(names).items():
+                if count > 1:
+                    raise ValueError(f"{count} {what} {name!r}. Give each its own.")
+        return self
 
-def load_site(path: Path) -> Site:
+    def select(self, ids: list[str] | None = None) -> tuple[Sensor, ...]:
+        """The sensors with these ids, or all of them; never none."""
+        known = [sensor.id for sensor in self.sensors]
+        if not known:
+            raise InputError("The site file lists no sensors. Add a [[sensors]] entry, or run `yawline init`.")
+        for wanted in ids or ():
+            if wanted not in known:
+                raise InputError(f"The site file has no sensor {wanted!r}. It has {', '.join(map(repr, known))}.")
+        return tuple(sensor for sensor in self.sensors if not ids or sensor.id in ids)
+
+    def sync_delay_us(self, sensor: Sensor) -> int:
+        """Unless told otherwise, subordinates fire 160 µs apart in the file's order, so that lasers never meet."""
+        if sensor.sync != "subordinate" or sensor.sync_delay_us is not None:
+            return sensor.sync_delay_us or 0
+        subordinates = [other.id for other in self.sensors if other.sync == "subordinate"]
+        return LASER_SPACING_US * (subordinates.index(sensor.id) % (LASER_SLOTS - 1) + 1)
+
+
+def read_site_text(path: Path) -> str:
+    """A site file as valid TOML with its comments, for editing."""
+    return read_toml_text(path, PATH_KEYS)
+
+
+def load_site(path: Path | str) -> Site:
     """Read a site file, making its paths absolute."""
-    table = tomllib.loads(path.read_text(encoding="utf-8"))
-    for sensor in table.get("sensors", []):
-        if "://" not in sensor["source"]:
-            sensor["source"] = str(path.parent.absolute() / sensor["source"])
-    return Site.model_validate(table)
+    path = Path(path)
+    text = read_site_text(path)
+    table = parse_toml(path, text)
+    if not table:
+        raise InputError(f"{path} is empty. List the sensors in it, or have `yawline init` write one.")
+    version = table.get("version")
+    if isinstance(version, int) and version > VERSION:
+        raise InputError(f"{path} is a version {version} site file, and this yawline reads {VERSION}. Upgrade yawline.")
+    try:
+        site = Site.model_validate(table)
+    except ValidationError as error:
+        raise explain(path, text, Site, error) from None
+    sensors = tuple(with_absolute_paths(sensor, path) for sensor in site.sensors)
+    return site.model_copy(update={"sensors": sensors, "plan": site.plan and with_absolute_paths(site.plan, path)})
+
+
+def with_absolute_paths(table: Sensor | Plan, site_path: Path) -> Sensor | Plan:
+    paths = {}
+    for key in PATH_KEYS:
+        value = getattr(table, key, None)
+        if (
+            value is None
+            or (key == "source" and value.startswith(LIVE_SCHEME))
+            or (key, value) == ("timestamps", "names")
+        ):
+            continue
+        if "://" in value or "\0" in value:
+            raise InputError(
+                f"{site_path}: {key} cannot be {value!r}. Give a file or folder, or k4a://SERIAL as source."
+            )
+        value = value.strip().replace("\\", "/")
+        paths[key] = str(site_path.parent.absolute() / (Path(value).expanduser() if value[:2] == "~/" else value))
+    return table.model_copy(update=paths)
+
+
+def site_for_recording(path: Path | str) -> Site:
+    """A site of one sensor at the origin, named after its recording."""
+    path = Path(path).absolute()
+    if path.suffix.lower() == ".toml":
+        raise InputError(f"{path} is a site file, not a recording. Give it with --site.")
+    name = " ".join(path.stem.split())[:MAX_NAME_LENGTH]
+    return Site(sensors=(Sensor(id=name if name and name.isprintable() else "a", source=str(path)),))

@@ -1,0 +1,57 @@
+"""What the readers of files have in common."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum
+from pathlib import Path
+from typing import Protocol
+
+from yawline.arrays import Depth
+from yawline.errors import InputError
+from yawline_bridge.sources.base import SourceInfo
+
+__all__ = ["Clip", "Clock", "Start", "Timed", "files_in"]
+
+Timed = tuple[float, Depth]
+
+
+class Clock(Enum):
+    """What a recording's times count from."""
+
+    UNIX = "Unix time"
+    SHARED = "an origin that other recordings are taken to share"
+    OWN = "the moment at which its own sensor started"
+
+
+@dataclass(frozen=True, slots=True)
+class Start:
+    time_s: float
+    clock: Clock
+
+
+class Clip(Protocol):
+    """Images as they are stored. A clip holds a file open only while it is being read."""
+
+    @property
+    def info(self) -> SourceInfo: ...
+
+    @property
+    def start(self) -> Start: ...
+
+    def read(self) -> Iterator[Timed]:
+        """Each image, with its time in seconds since the first. Times rise."""
+
+
+def files_in(folder: Path, suffix: str) -> list[Path]:
+    """The folder's visible files of one kind, sorted by the numbers in their names, so that 9 comes before 10."""
+
+    def by_number(path: Path) -> list[int | str]:
+        parts = re.split(r"([0-9]+)", path.stem.lower())
+        return [int(part) if at % 2 else part for at, part in enumerate(parts)]
+
+    try:
+        paths = [path for path in folder.iterdir() if path.suffix.lower() == suffix and path.name[0] != "."]
+    except OSError as error:
+        raise InputError(f"{folder} cannot be read: {error.strerror}. Check its permissions.") from None
+    return sorted(sorted(paths), key=by_number)
