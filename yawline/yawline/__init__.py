@@ -1,3 +1,23 @@
 """Positions and shoulder orientation of people, from depth cameras on the ceiling."""
 
-__all__: list[str] = []
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from yawline.errors import InputError
+    from yawline.tables import read_tracks
+
+__all__ = ["InputError", "read_tracks"]
+
+# Imported on first use: pandas and the like would slow every command's start.
+_HOMES = {"InputError": "errors", "read_tracks": "tables"}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
