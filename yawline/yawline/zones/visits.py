@@ -1,0 +1,80 @@
+"""Turns the samples that meet a condition into visits, however the samples are cut into batches."""
+
+from collections import deque
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from yawline.samples import Samples
+from yawline.zones.reports import Attendance, Visit
+
+BREAK_S = 1.0
+"""A shorter absence does not end a visit, so that someone who sways on an edge counts once."""
+
+SPAN_DTYPE = np.dtype([("track_id", np.int64), ("first_s", np.float64), ("last_s", np.float64)])
+Spans = NDArray[np.void]
+
+
+class Visits:
+    def __init__(self, *, keep: int | None, shortest_s: float = 0.0) -> None:
+        self._shortest_s = shortest_s
+        self._open: Spans = np.empty(0, SPAN_DTYPE)
+        self._finished: deque[Any] = deque(maxlen=keep)
+        self._visits = self._peak = 0
+        self._total_s = self._longest_s = 0.0
+
+    def update(self, hits: Samples, now_s: float) -> None:
+        """`hits` are those samples, of the frames up to `now_s`, that meet the condition."""
+        moments = np.empty(len(hits), SPAN_DTYPE)
+        moments["track_id"], moments["first_s"], moments["last_s"] = hits["track_id"], hits["time_s"], hits["time_s"]
+        if len(hits):
+            begun = self._open["last_s"][self._open["last_s"] == hits["time_s"].min()]  # a frame cut in two
+            _, counts = np.unique(np.concatenate([begun, hits["time_s"]]), return_counts=True)
+            self._peak = max(self._peak, int(counts.max()))
+        spans = _joined(np.concatenate([self._open, moments]))
+        over = now_s - spans["last_s"] > BREAK_S
+        self._open = spans[~over]
+        finished = np.sort(self._long_enough(spans[over]), order=["last_s", "track_id"])
+        self._visits, self._total_s, self._longest_s = self._totals(finished)
+        self._finished.extend(finished.tolist())
+
+    def report(self, name: str, now_s: float | None) -> Attendance:
+        present = self._open[self._open["last_s"] == now_s]
+        visits, total_s, longest_s = self._totals(self._long_enough(self._open))
+        return Attendance(
+            name=name,
+            count=len(present),
+            present=[_visit(*span) for span in present.tolist()],
+            peak=self._peak,
+            visits=visits,
+            total_s=round(total_s, 3),
+            mean_s=round(total_s / visits, 3) if visits else None,
+            longest_s=round(longest_s, 3) if visits else None,
+            finished=[_visit(*span) for span in self._finished],
+        )
+
+    def _long_enough(self, spans: Spans) -> Spans:
+        return spans[np.flatnonzero(spans["last_s"] - spans["first_s"] >= self._shortest_s)]
+
+    def _totals(self, more: Spans) -> tuple[int, float, float]:
+        """The number of finished visits, their sum and the longest, with `more` added."""
+        durations_s = more["last_s"] - more["first_s"]
+        longest_s = float(durations_s.max(initial=self._longest_s))
+        return self._visits + len(more), self._total_s + float(durations_s.sum()), longest_s
+
+
+def _joined(spans: Spans) -> Spans:
+    """Each track's spans, joined wherever the break between them is short."""
+    if not len(spans):
+        return spans
+    spans = spans[np.lexsort((spans["first_s"], spans["track_id"]))]
+    apart = (np.diff(spans["track_id"]) != 0) | (spans["first_s"][1:] - spans["last_s"][:-1] > BREAK_S)
+    starts = np.flatnonzero(np.append(True, apart))
+    joined = spans[starts]
+    joined["last_s"] = np.maximum.reduceat(spans["last_s"], starts)
+    return joined
+
+
+def _visit(track_id: int, first_s: float, last_s: float) -> Visit:
+    return Visit(track_id=track_id, since_s=first_s, duration_s=round(last_s - first_s, 3))
