@@ -80,6 +80,7 @@ def _read_text(path: Path) -> tuple[pd.DataFrame, Description]:
         beside = sidecar(path)
         description = parse_description(read_text(beside), beside) if beside.is_file() else {}
         return read_delimited(text, header, path), description
+    text = text.replace("\N{NO-BREAK SPACE}", " ")
     remarks = "".join(takewhile(lambda line: line.isspace() or line.startswith("#"), io.StringIO(text, None)))
     if rate := PEDPY_RATE.search(remarks):
         return _read_pedpy_text(text, remarks, float(rate[1]), path)
