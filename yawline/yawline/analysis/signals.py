@@ -1,0 +1,131 @@
+"""From a table of samples to evenly sampled signals, with shoulders and walking direction treated alike."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+from scipy import signal
+
+from yawline import angles
+from yawline.arrays import Bools, Floats, Ints
+from yawline.errors import InputError
+
+NEEDED_COLUMNS = ["time_s", "track_id", "x_m", "y_m", "theta_deg"]
+CUTOFF_HZ = 2.0
+SLOW_CUTOFF_HZ = 0.5
+"""Below the stride frequency: what passes is the path, without the sway."""
+MAX_GAP_S = 0.5
+MIN_SAMPLES = 3
+WALKING_M_S = 0.3
+MAD_TO_SIGMA = 1.4826
+
+
+@dataclass(frozen=True, slots=True)
+class Stretch:
+    """A part of one track with no long gap, on the table's common clock. Arrays are [T], or [T, 2] for vectors."""
+
+    track_id: object
+    rate_hz: float
+    tick: Ints
+    """The sample's place on the common clock."""
+    time_s: Floats
+    position_m: Floats
+    velocity_m_s: Floats
+    """Low-passed at `CUTOFF_HZ` with no lag, like `theta_deg`."""
+    path_velocity_m_s: Floats
+    """Low-passed at `SLOW_CUTOFF_HZ`."""
+    theta_deg: Floats
+    """Unwrapped, so it may leave [-90, 90)."""
+    theta_noise_deg: float
+    position_noise_m: float
+
+    @property
+    def speed_m_s(self) -> Floats:
+        return np.asarray(np.linalg.norm(self.path_velocity_m_s, axis=1))
+
+
+@lru_cache
+def _butterworth(cutoff_hz: float, rate_hz: float) -> tuple[Floats, Floats]:
+    numerator, denominator = signal.butter(1, cutoff_hz, fs=rate_hz)
+    return numerator, denominator
+
+
+def smooth(values: Floats, rate_hz: float, cutoff_hz: float = CUTOFF_HZ, axis: int = 0) -> Floats:
+    """A first-order Butterworth low-pass, run forwards and backwards so that it has no lag."""
+    if cutoff_hz >= rate_hz / 2:
+        return values
+    padding = min(values.shape[axis] - 1, round(2 * rate_hz / cutoff_hz))
+    return np.asarray(signal.filtfilt(*_butterworth(cutoff_hz, rate_hz), values, axis=axis, padlen=padding))
+
+
+def velocity(position_m: Floats, rate_hz: float, cutoff_hz: float = CUTOFF_HZ, axis: int = 0) -> Floats:
+    """Central differences of evenly sampled positions, smoothed with no lag."""
+    length = position_m.shape[axis]
+    chord_m = np.linspace(position_m.take(0, axis), position_m.take(-1, axis), length, axis=axis)
+    smooth_m = chord_m + smooth(position_m - chord_m, rate_hz, cutoff_hz, axis)  # the filter starts at rest
+    return np.asarray(np.gradient(smooth_m, axis=axis) * rate_hz)
+
+
+def runs(mask: Bools) -> list[slice]:
+    """The unbroken runs of true values."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return [slice(start, stop) for start, stop in edges.reshape(-1, 2)]
+
+
+def stretches(table: pd.DataFrame) -> list[Stretch]:
+    """Cut each track at its long gaps, and fill the short ones. Rows may be in any order, and have unknown values."""
+    missing = [name for name in NEEDED_COLUMNS if name not in table.columns]
+    if missing:
+        raise InputError(f"The table has no {', '.join(missing)}. It needs the columns {', '.join(NEEDED_COLUMNS)}.")
+    rows = table[NEEDED_COLUMNS].replace([np.inf, -np.inf], np.nan).dropna()
+    rows = rows.sort_values(["track_id", "time_s"]).drop_duplicates(["track_id", "time_s"])
+    steps_s = rows.groupby("track_id")["time_s"].diff().to_numpy(float, na_value=np.nan)
+    if np.isnan(steps_s).all():
+        return []
+    step_s = _usual_step(steps_s[~np.isnan(steps_s)])
+    starts = np.flatnonzero(~(steps_s <= max(MAX_GAP_S, 1.5 * step_s)))
+    values = rows[["time_s", "x_m", "y_m", "theta_deg"]].to_numpy(float)
+    origin_s = values[:, 0].min()
+    found = (
+        _resample(track_id, part, origin_s, 1 / step_s)
+        for track_id, part in zip(rows["track_id"].iloc[starts], np.split(values, starts[1:]), strict=True)
+    )
+    return [stretch for stretch in found if stretch]
+
+
+def _usual_step(steps_s: Floats) -> float:
+    """The mean of the steps that skip no frame: a median would be thrown by times rounded to 0.01 s."""
+    median_s = np.quantile(steps_s, 0.5, method="lower")
+    return float(steps_s[steps_s < 1.5 * median_s].mean())
+
+
+def _resample(track_id: object, rows: Floats, origin_s: float, rate_hz: float) -> Stretch | None:
+    place = (rows[:, 0] - origin_s) * rate_hz
+    slack = 0.01  # of a step, so that rounding loses no sample at either end
+    tick = np.arange(np.ceil(place[0] - slack), np.floor(place[-1] + slack) + 1).astype(np.int64)
+    if min(len(tick), len(rows)) < MIN_SAMPLES:
+        return None
+    doubled = 2 * np.radians(rows[:, 3])
+    channels = (rows[:, 1], rows[:, 2], np.cos(doubled), np.sin(doubled))
+    even = np.column_stack([np.interp(tick, place, channel) for channel in channels])
+    position_m = even[:, :2]
+    cosine, sine = smooth(even[:, 2:], rate_hz).T
+    return Stretch(
+        track_id=track_id,
+        rate_hz=rate_hz,
+        tick=tick,
+        time_s=origin_s + tick / rate_hz,
+        position_m=position_m,
+        velocity_m_s=velocity(position_m, rate_hz),
+        path_velocity_m_s=velocity(position_m, rate_hz, SLOW_CUTOFF_HZ),
+        theta_deg=np.degrees(np.unwrap(np.arctan2(sine, cosine))) / 2,
+        theta_noise_deg=_white_noise(angles.wrap(np.diff(rows[:, 3]))),
+        position_noise_m=_white_noise(np.diff(position_m, axis=0)),
+    )
+
+
+def _white_noise(steps: Floats) -> float:
+    """The size of the white noise in a smooth signal, from its steps. Third differences have 20 times its variance."""
+    third = np.diff(steps, n=2, axis=0)
+    return float(MAD_TO_SIGMA * np.median(np.abs(third)) / np.sqrt(20)) if third.size else 0.0
