@@ -1,0 +1,164 @@
+"""Gives each sighting to a track, sensor by sensor, or starts a track for it.
+
+A track's most trusted sensor is believed: its local id leads the track. The other sensors' local tracks stay with it
+for as long as they stay near.
+"""
+
+import numpy as np
+
+from yawline import motion
+from yawline.arrays import Floats, Ints, Record, Records
+from yawline.assignment import UNASSIGNED, assign
+from yawline.compiled import kernel
+from yawline_service.pipeline.state import FREE, KEEP_S, NO_SENSOR, TENTATIVE
+
+JOIN_M = 0.3  # two sensors' heads this close are one person
+JOIN_HEIGHT_M = 0.4
+PART_M = 0.45  # and stay so up to here
+LEAD_M = 1.5  # the furthest that the leading sensor can move a track at once
+LOYALTY = 0.7  # the gain of staying with a track, where a perfect fit gains 1
+LEADER_GAIN = 3.0
+FIRST_VARIANCE = 0.03**2
+
+
+@kernel
+def is_in_view(view: Record, timing: Record) -> bool:
+    return bool(view["sensor"] != NO_SENSOR and timing["tick"] - view["seen_tick"] <= timing["recent_ticks"])
+
+
+@kernel
+def view_for(views: Records, sensor: int) -> int:
+    """The index of a sensor's view of a track; failing that, of the view that would be missed least."""
+    weakest = 0
+    for index in range(len(views)):
+        if views[index]["sensor"] == sensor:
+            return index
+        if views[index]["trust"] < views[weakest]["trust"]:
+            weakest = index
+    return weakest
+
+
+@kernel
+def _leading_view(views: Records) -> int:
+    leader = 0
+    for index in range(len(views)):
+        if views[index]["trust"] > views[leader]["trust"]:
+            leader = index
+    return leader
+
+
+@kernel
+def _tracks_near(tracks: Records, sightings: Records, timing: Record) -> Ints:
+    left_m, right_m, low_m, high_m = np.inf, -np.inf, np.inf, -np.inf
+    for sighting in sightings:
+        left_m, right_m = min(left_m, sighting["x_m"] - LEAD_M), max(right_m, sighting["x_m"] + LEAD_M)
+        low_m, high_m = min(low_m, sighting["y_m"] - LEAD_M), max(high_m, sighting["y_m"] + LEAD_M)
+    slots, count = np.empty(len(tracks), np.int64), 0
+    for slot, track in enumerate(tracks):
+        alive = track["status"] != FREE and (timing["tick"] - track["seen_tick"]) * timing["step_s"] <= KEEP_S
+        if alive and left_m < track["x_m"] < right_m and low_m < track["y_m"] < high_m:
+            slots[count] = slot
+            count += 1
+    return slots[:count]
+
+
+@kernel
+def _gains(track: Record, views: Records, sightings: Records, timing: Record, gain: Floats) -> None:
+    """What the track gains from each of one frame's sightings."""
+    frame = sightings[0]
+    own, leader = views[view_for(views, frame["sensor"])], views[_leading_view(views)]
+    known = own["sensor"] == frame["sensor"] and own["stream"] == frame["stream"]
+    in_view = timing["tick"] - track["seen_tick"] <= timing["recent_ticks"]
+    x_m = track["x_m"] + leader["offset_x_m"] - track["vx_m_s"] * frame["age_s"]
+    y_m = track["y_m"] + leader["offset_y_m"] - track["vy_m_s"] * frame["age_s"]
+    for index, sighting in enumerate(sightings):
+        miss_m2 = (sighting["x_m"] - x_m) ** 2 + (sighting["y_m"] - y_m) ** 2
+        if known and sighting["local_id"] == own["local_id"]:
+            if leader["sensor"] == own["sensor"] or not in_view:
+                gain[index] = LEADER_GAIN - miss_m2 / LEAD_M**2 if miss_m2 < LEAD_M**2 else 0.0
+            elif miss_m2 < PART_M**2:
+                gain[index] = (1 + LOYALTY) * (1 - miss_m2 / PART_M**2)
+        elif in_view and miss_m2 < JOIN_M**2:
+            gain[index] = 1 - miss_m2 / JOIN_M**2 - ((sighting["height_m"] - track["height_m"]) / JOIN_HEIGHT_M) ** 2
+
+
+@kernel
+def _forget(view: Record) -> None:
+    view["sensor"], view["trust"], view["offset_x_m"], view["offset_y_m"] = NO_SENSOR, 0.0, 0.0, 0.0
+
+
+@kernel
+def _start(track: Record, views: Records, sighting: Record, tick: int) -> None:
+    motion.begin(track, sighting["x_m"], sighting["y_m"], FIRST_VARIANCE)
+    track["status"], track["confirmed"], track["twin_ticks"] = TENTATIVE, False, 0
+    track["first_tick"], track["seen_tick"] = tick, tick
+    track["height_m"], track["height_weight"], track["filter_memory"] = sighting["height_m"], 0.0, 0j
+    for view in views:
+        _forget(view)
+
+
+@kernel
+def _attach(views: Records, sighting: Record, index: int, timing: Record) -> None:
+    view = views[view_for(views, sighting["sensor"])]
+    if view["sensor"] != sighting["sensor"]:
+        _forget(view)
+    view["joining"] = not is_in_view(view, timing)
+    view["sensor"], view["stream"], view["local_id"] = sighting["sensor"], sighting["stream"], sighting["local_id"]
+    view["seen_tick"], view["sighting"] = timing["tick"], index
+    view["trust"] = max(view["trust"], 1e-6)  # more than a free view has
+
+
+@kernel
+def _associate_frame(tracks: Records, views: Records, sightings: Records, first: int, timing: Record) -> None:
+    slots = _tracks_near(tracks, sightings, timing)
+    gain = np.zeros((len(slots), len(sightings)), np.float32)
+    for row, slot in enumerate(slots):
+        _gains(tracks[slot], views[slot], sightings, timing, gain[row])
+
+    slot_of = np.full(len(sightings), UNASSIGNED)
+    for row, index in enumerate(assign(gain)):
+        if index != UNASSIGNED:
+            slot_of[index] = slots[row]
+    for slot in slots:  # a local track that has gone elsewhere leaves no claim behind
+        view = views[slot, view_for(views[slot], sightings[0]["sensor"])]
+        if view["sensor"] == sightings[0]["sensor"]:
+            for index, sighting in enumerate(sightings):
+                if sighting["local_id"] == view["local_id"] and slot_of[index] != slot:
+                    _forget(view)
+
+    free = 0
+    for index, sighting in enumerate(sightings):
+        slot = slot_of[index]
+        if slot == UNASSIGNED:
+            while tracks[free]["status"] != FREE:
+                free += 1
+            slot = free
+            _start(tracks[slot], views[slot], sighting, timing["tick"])
+        _attach(views[slot], sighting, first + index, timing)
+
+
+@kernel
+def keep_finite(sightings: Records) -> int:
+    """Move the sightings that are all numbers to the front, and count them. One that is not would spoil a track."""
+    count = 0
+    for each in sightings:
+        place = each["x_m"] + each["y_m"] + each["height_m"] + each["quality"]
+        if np.isfinite(
+            place + each["theta_deg"] + each["theta_sigma_deg"] + each["facing_deg"] + each["facing_probability"]
+        ):
+            sightings[count] = each
+            count += 1
+    return count
+
+
+@kernel
+def associate(tracks: Records, views: Records, sightings: Records, timing: Record) -> None:
+    """Move the tracks on to this tick, and share out its sightings. There must be a free slot for each."""
+    for track in tracks:
+        if track["status"] != FREE:
+            motion.predict(track, timing["step_s"])
+    first = 0
+    for stop in range(1, len(sightings) + 1):
+        if stop == len(sightings) or sightings[stop]["sensor"] != sightings[first]["sensor"]:
+            _associate_frame(tracks, views, sightings[first:stop], first, timing)
+            first = stop

@@ -1,0 +1,144 @@
+"""Makes one measurement of a person from all the views of one tick.
+
+Sensors disagree on where a head is. Each view therefore carries its offset from the track, which is taken off before
+averaging, so nothing jumps when a view comes or goes. The track then glides to the weighted mean of its views.
+"""
+
+import numpy as np
+
+from yawline import motion
+from yawline.arrays import Record, Records
+from yawline.compiled import kernel
+from yawline.filters import LEAST_SIGMA_DEG, line_angle, line_vector
+from yawline_service.pipeline import signals
+from yawline_service.pipeline.association import is_in_view
+from yawline_service.pipeline.state import FREE, NO_SENSOR
+
+LEAST_QUALITY = 0.02
+TRUST_MEMORY_S = 0.3
+OFFSET_MEMORY_S = 0.2
+GLIDE_S = 0.3
+HEIGHT_MEMORY_S = 0.5
+POSITION_VARIANCE = 0.015**2  # of a view of quality 1
+SHARED_ERROR = 0.5  # the correlation between two sensors' errors in angle: both see the same coat
+MOST_FACING_PROBABILITY = 0.99
+COAST_S, COAST_WEIGHT = 0.1, 0.25  # the live feed bridges this long a gap, after a view at least this good
+
+
+@kernel
+def _is_fresh(view: Record, timing: Record) -> bool:
+    return bool(view["sensor"] != NO_SENSOR and view["seen_tick"] == timing["tick"])
+
+
+@kernel
+def _place(track: Record, sighting: Record) -> complex:
+    """Where the sighting puts the head at the time of the tick, as x + iy."""
+    velocity = complex(track["vx_m_s"], track["vy_m_s"])
+    return complex(sighting["x_m"], sighting["y_m"]) + velocity * float(sighting["age_s"])
+
+
+@kernel
+def _offset(view: Record) -> complex:
+    return complex(view["offset_x_m"], view["offset_y_m"])
+
+
+@kernel
+def _shift(view: Record, by: complex) -> None:
+    view["offset_x_m"] += by.real
+    view["offset_y_m"] += by.imag
+
+
+@kernel
+def _weigh(views: Records, sightings: Records, timing: Record) -> float:
+    """Bring each view's weight and trust up to date, and give this tick's total weight."""
+    total, fading = 0.0, min(timing["step_s"] / TRUST_MEMORY_S, 0.5)
+    for view in views:
+        view["trust"] *= 1 - fading
+        if _is_fresh(view, timing):
+            view["weight"] = min(max(sightings[view["sighting"]]["quality"], LEAST_QUALITY), 1.0) ** 2
+            view["trust"] += fading * view["weight"]
+            total += view["weight"]
+    return total
+
+
+@kernel
+def _fuse_position(track: Record, views: Records, sightings: Records, timing: Record, weight: float) -> complex:
+    plain, corrected, corrected_weight, watched = 0j, 0j, 0.0, False
+    for view in views:
+        if _is_fresh(view, timing):
+            place = _place(track, sightings[view["sighting"]])
+            plain += view["weight"] * place
+            if not view["joining"]:
+                corrected += view["weight"] * (place - _offset(view))
+                corrected_weight += view["weight"]
+        elif is_in_view(view, timing):
+            watched = True
+    if corrected_weight > 0:
+        position = corrected / corrected_weight
+    else:
+        position = complex(track["x_m"], track["y_m"]) if watched else plain / weight
+
+    mean_offset, total = 0j, 0.0
+    for view in views:
+        if _is_fresh(view, timing):
+            rate = 1.0 if view["joining"] else min(timing["step_s"] / OFFSET_MEMORY_S, 1.0)
+            _shift(view, rate * (_place(track, sightings[view["sighting"]]) - position - _offset(view)))
+        if is_in_view(view, timing):
+            mean_offset += view["weight"] * _offset(view)
+            total += view["weight"]
+    for view in views:
+        if is_in_view(view, timing):
+            _shift(view, -min(timing["step_s"] / GLIDE_S, 1.0) * mean_offset / total)
+    return position
+
+
+@kernel
+def _fuse_angles(views: Records, sightings: Records, timing: Record, moment: Record) -> None:
+    line, front = 0j, 0j
+    total, together, apart, age_s = 0.0, 0.0, 0.0, 0.0
+    for view in views:
+        if _is_fresh(view, timing):
+            sighting = sightings[view["sighting"]]
+            sigma_deg = max(sighting["theta_sigma_deg"], LEAST_SIGMA_DEG)
+            weight = np.sqrt(view["weight"]) / sigma_deg**2
+            chance = min(max(sighting["facing_probability"], 0.5), MOST_FACING_PROBABILITY)
+            line += weight * line_vector(sighting["theta_deg"], 1.0)
+            front += weight * np.log(chance / (1 - chance)) * np.exp(1j * np.radians(sighting["facing_deg"]))
+            age_s += weight * sighting["age_s"]
+            together += weight * sigma_deg
+            apart += (weight * sigma_deg) ** 2
+            total += weight
+    moment["theta_deg"] = line_angle(line)
+    moment["theta_sigma_deg"] = np.sqrt(SHARED_ERROR * together**2 + (1 - SHARED_ERROR) * apart) / total
+    moment["front"], moment["age_ticks"] = front / total, age_s / total / timing["step_s"]
+
+
+@kernel
+def fuse(tracks: Records, views: Records, rings: Records, sightings: Records, timing: Record) -> None:
+    """Add this tick's moment to each track that was seen."""
+    tick, step_s = timing["tick"], timing["step_s"]
+    for slot, track in enumerate(tracks):
+        weight = 0.0 if track["status"] == FREE else _weigh(views[slot], sightings, timing)
+        if weight == 0:
+            continue
+        height_m, coast_s = 0.0, COAST_S if weight >= COAST_WEIGHT else 0.0
+        for view in views[slot]:
+            if _is_fresh(view, timing):
+                sighting = sightings[view["sighting"]]
+                height_m += view["weight"] / weight * sighting["height_m"]
+                coast_s = max(coast_s, sighting["period_s"] - step_s)
+                track["confirmed"] |= sighting["confirmed"]
+        track["shown_tick"] = tick + round(coast_s / step_s)
+        track["height_weight"] = track["height_weight"] * np.exp(-step_s / HEIGHT_MEMORY_S) + weight
+        track["height_m"] += (height_m - track["height_m"]) * weight / track["height_weight"]
+
+        position = _fuse_position(track, views[slot], sightings, timing, weight)
+        if track["first_tick"] == tick:
+            track["x_m"], track["y_m"] = position.real, position.imag
+        motion.correct(track, position.real, position.imag, POSITION_VARIANCE / min(np.sqrt(weight), 1.0))
+
+        moment = rings[slot, tick % rings.shape[1]]
+        moment["x_m"], moment["y_m"] = position.real, position.imag
+        moment["height_m"], moment["weight"] = height_m, weight
+        _fuse_angles(views[slot], sightings, timing, moment)
+        signals.extend(track, rings[slot], tick, timing)

@@ -1,0 +1,165 @@
+"""Decides who is who: which new track is a new person, someone who was lost, or a second track of someone present."""
+
+import numpy as np
+
+from yawline.arrays import Ints, Record, Records
+from yawline.compiled import kernel
+from yawline_service.pipeline import signals
+from yawline_service.pipeline.association import is_in_view, view_for
+from yawline_service.pipeline.state import FREE, KEEP_S, NO_SENSOR, PUBLIC, TENTATIVE
+
+PROBATION_S = 0.2  # a new track is watched for this long, which gives it a velocity, before it gets an id
+TWIN_M, TWIN_HEIGHT_M, TWIN_S = 0.25, 0.3, 0.15  # two tracks this close for this long, that no sensor tells apart
+
+# How far someone who comes back differs from who was lost: a spread, and its growth with each second unseen.
+RETURN_M, RETURN_M_GROWTH = 0.10, 0.15
+RETURN_M_S, RETURN_M_S_GROWTH = 0.40, 0.15
+RETURN_DEG, RETURN_DEG_GROWTH = 30.0, 20.0
+RETURN_HEIGHT_M = 0.08
+MOST_FACING_COST = 9.0  # the images may have had front and back the wrong way round
+MOST_RETURN_COST = 16.0
+NOBODY = -1
+
+
+@kernel
+def _absorb(tracks: Records, views: Records, rings: Records, elder: int, younger: int, timing: Record) -> None:
+    """The elder takes the younger's views, and those of its moments that it lacks. The younger is left with none."""
+    kept, gone = tracks[elder], tracks[younger]
+    if gone["seen_tick"] > kept["seen_tick"]:
+        for tick in range(max(kept["seen_tick"] + 1, gone["first_tick"]), gone["seen_tick"] + 1):
+            rings[elder, tick % rings.shape[1]] = rings[younger, tick % rings.shape[1]]
+            signals.extend(kept, rings[elder], tick, timing)
+        status, track_id, first_tick, memory = (
+            kept["status"],
+            kept["track_id"],
+            kept["first_tick"],
+            kept["filter_memory"],
+        )
+        tracks[elder] = gone
+        kept["status"], kept["track_id"], kept["first_tick"], kept["filter_memory"] = (
+            status,
+            track_id,
+            first_tick,
+            memory,
+        )
+    kept["confirmed"] |= gone["confirmed"]
+    for view in views[younger]:
+        if is_in_view(view, timing):
+            view["offset_x_m"] += gone["x_m"] - kept["x_m"]
+            view["offset_y_m"] += gone["y_m"] - kept["y_m"]
+            views[elder, view_for(views[elder], view["sensor"])] = view
+        view["sensor"] = NO_SENSOR
+    gone["seen_tick"] = gone["shown_tick"] = np.iinfo(np.int32).min  # it ends with this tick
+
+
+@kernel
+def _are_twins(tracks: Records, views: Records, one: int, other: int, timing: Record) -> bool:
+    a, b = tracks[one], tracks[other]
+    apart_m2 = (a["x_m"] - b["x_m"]) ** 2 + (a["y_m"] - b["y_m"]) ** 2
+    if apart_m2 > TWIN_M**2 or abs(a["height_m"] - b["height_m"]) > TWIN_HEIGHT_M:
+        return False
+    for view in views[one]:
+        if is_in_view(view, timing):
+            same = views[other, view_for(views[other], view["sensor"])]
+            if same["sensor"] == view["sensor"] and is_in_view(same, timing):
+                return False
+    return True
+
+
+@kernel
+def _is_elder(one: Record, other: Record) -> bool:
+    return bool(
+        one["status"] > other["status"]
+        if one["status"] != other["status"]
+        else one["first_tick"] <= other["first_tick"]
+    )
+
+
+@kernel
+def _merge_twins(tracks: Records, views: Records, rings: Records, timing: Record) -> None:
+    x_m = np.full(len(tracks), np.inf)
+    for slot, track in enumerate(tracks):
+        if track["status"] != FREE and timing["tick"] - track["seen_tick"] <= timing["recent_ticks"]:
+            x_m[slot] = track["x_m"]
+    order, elder_of = np.argsort(x_m), np.full(len(tracks), NOBODY)
+    for rank, one in enumerate(order):
+        for other in order[rank + 1 :]:
+            if not x_m[other] - x_m[one] <= TWIN_M:
+                break
+            if _are_twins(tracks, views, one, other, timing):
+                elder, younger = (one, other) if _is_elder(tracks[one], tracks[other]) else (other, one)
+                elder_of[younger] = elder
+    for slot, elder in enumerate(elder_of):
+        track = tracks[slot]
+        track["twin_ticks"] = 0 if elder == NOBODY else track["twin_ticks"] + 1
+        if track["twin_ticks"] * timing["step_s"] >= TWIN_S and elder_of[elder] == NOBODY:
+            _absorb(tracks, views, rings, elder, slot, timing)
+
+
+@kernel
+def _return_cost(lost: Record, last: Record, new: Record, first: Record, latest: Record, step_s: float) -> float:
+    """Twice the negative log-likelihood that `new` is `lost`, given their moments on either side of the gap."""
+    gap_s = (new["first_tick"] - lost["seen_tick"]) * step_s
+    was, now = complex(lost["vx_m_s"], lost["vy_m_s"]), complex(new["vx_m_s"], new["vy_m_s"])
+    miss_m = abs(complex(first["x_m"] - last["x_m"], first["y_m"] - last["y_m"]) - (was + now) / 2 * gap_s)
+    spread_m = RETURN_M + RETURN_M_GROWTH * abs(gap_s)
+    turn_deg = signals.steadied_deg(latest, latest["belief"]) - signals.steadied_deg(last, last["belief"])
+    return float(
+        (miss_m / spread_m) ** 2
+        + 4 * np.log(spread_m / RETURN_M)
+        + (abs(now - was) / (RETURN_M_S + RETURN_M_S_GROWTH * gap_s)) ** 2
+        + ((new["height_m"] - lost["height_m"]) / RETURN_HEIGHT_M) ** 2
+        + min((((turn_deg + 180) % 360 - 180) / (RETURN_DEG + RETURN_DEG_GROWTH * gap_s)) ** 2, MOST_FACING_COST)
+    )
+
+
+@kernel
+def _who_returns(tracks: Records, rings: Records, newcomer: int, timing: Record) -> int:
+    new, size = tracks[newcomer], rings.shape[1]
+    best, least = NOBODY, MOST_RETURN_COST
+    for slot, lost in enumerate(tracks):
+        kept = (timing["tick"] - lost["seen_tick"]) * timing["step_s"] <= KEEP_S
+        if lost["status"] == PUBLIC and kept and lost["seen_tick"] <= new["first_tick"]:
+            first, latest = rings[newcomer, new["first_tick"] % size], rings[newcomer, new["seen_tick"] % size]
+            cost = _return_cost(lost, rings[slot, lost["seen_tick"] % size], new, first, latest, timing["step_s"])
+            if cost < least:
+                best, least = slot, cost
+    return best
+
+
+@kernel
+def resolve(tracks: Records, views: Records, rings: Records, timing: Record, closing: bool) -> Ints:
+    """Join the tracks that are one person, and give the slots of new people, who need an id.
+
+    When `closing`, no more frames will come, so a confirmed track is not kept waiting.
+    """
+    _merge_twins(tracks, views, rings, timing)
+    newcomers, count = np.empty(len(tracks), np.int64), 0
+    for slot, track in enumerate(tracks):
+        if track["status"] != TENTATIVE:
+            continue
+        watched_s = (track["seen_tick"] - track["first_tick"] + 0.5) * timing["step_s"]
+        if timing["tick"] - track["seen_tick"] > timing["recent_ticks"]:
+            track["status"] = FREE
+        elif track["confirmed"] and track["twin_ticks"] == 0 and (closing or watched_s >= PROBATION_S):
+            lost = _who_returns(tracks, rings, slot, timing)
+            if lost == NOBODY:
+                track["status"], newcomers[count] = PUBLIC, slot
+                count += 1
+            else:
+                _absorb(tracks, views, rings, lost, slot, timing)
+                track["status"] = FREE
+    return newcomers[:count]
+
+
+@kernel
+def retire(tracks: Records, settled_tick: int) -> Ints:
+    """Free the slots of the tracks whose every row is settled, and give their ids."""
+    ended, count = np.empty(len(tracks), np.int64), 0
+    for track in tracks:
+        if track["status"] != FREE and track["seen_tick"] <= settled_tick:
+            if track["status"] == PUBLIC:
+                ended[count] = track["track_id"]
+                count += 1
+            track["status"] = FREE
+    return ended[:count]

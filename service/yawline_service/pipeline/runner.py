@@ -1,0 +1,185 @@
+"""Runs the stages, tick by tick."""
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+
+from yawline import filters
+from yawline.arrays import Records
+from yawline.frames import SensorFrame, SensorInfo
+from yawline.samples import SAMPLE_DTYPE, Samples
+from yawline_models.estimates import Estimates
+from yawline_service.pipeline import association, fusion, identity, settling, signals
+from yawline_service.pipeline.clock import Clock
+from yawline_service.pipeline.state import SETTLE_S, SIGHTING, TIMING, Slots
+
+MAX_LAG_S = 0.5
+RECENT_S, RECENT_PERIODS = 0.25, 1.5  # seen within the longer of these, a person counts as in view
+DEFAULT_RATE_HZ, LEAST_RATE_HZ, MOST_RATE_HZ = 30.0, 1.0, 240.0
+
+_NO_SAMPLES: Samples = np.empty(0, SAMPLE_DTYPE)
+
+
+@dataclass(slots=True)
+class Output:
+    live: list[tuple[int, float, Samples]] = field(default_factory=list)
+    """The frame, time and causal rows of each tick that was completed, with or without people."""
+    settled: Samples = field(default_factory=lambda: _NO_SAMPLES)
+    """Final rows, in order of frame and then track."""
+    ended: list[int] = field(default_factory=list)
+    """The ids of tracks that will have no more rows of either kind."""
+
+
+class _Tracks:
+    """Everyone who is present, or was until lately."""
+
+    def __init__(self, clock: Clock, cutoff_hz: float, new_id: Callable[[], int]) -> None:
+        self.clock, self._new_id = clock, new_id
+        self.settled_tick = -1
+        self._settle_ticks = math.ceil(SETTLE_S * clock.rate_hz)
+        self._taps, self._position_taps = (
+            filters.zero_phase_taps(clock.rate_hz, hz)[: self._settle_ticks]
+            for hz in (cutoff_hz, settling.POSITION_CUTOFF_HZ)
+        )
+        self._slots = Slots(ring_ticks=2 * self._settle_ticks + 2)
+        self._timing = np.zeros(1, TIMING)[0]
+        self._timing["step_s"] = 1 / clock.rate_hz
+        self._timing["pole"] = filters.butterworth_pole(clock.rate_hz, cutoff_hz)
+
+    def step(self, tick: int, sightings: Records, output: Output, settled: list[Samples]) -> None:
+        slots, timing = self._slots, self._timing
+        recent_s = max(RECENT_S, RECENT_PERIODS * self.clock.longest_period_s)
+        timing["tick"], timing["recent_ticks"] = tick, math.ceil(recent_s * self.clock.rate_hz)
+        sightings = sightings[: association.keep_finite(sightings)]
+        slots.reserve(len(sightings))
+        association.associate(slots.tracks, slots.views, sightings, timing)
+        fusion.fuse(slots.tracks, slots.views, slots.rings, sightings, timing)
+        self._name_newcomers(closing=False)
+        rows = np.empty(len(slots.tracks), SAMPLE_DTYPE)
+        count = signals.live_rows(slots.tracks, slots.rings, timing, rows)
+        output.live.append((tick, self.clock.time_of(tick), self._finished(rows[:count], tick)))
+        if tick - self._settle_ticks > self.settled_tick:
+            self._settle(tick - self._settle_ticks, output, settled)
+
+    def close(self, output: Output, settled: list[Samples]) -> None:
+        """Settle all that is left, which ends every track."""
+        self._name_newcomers(closing=True)
+        last_tick = self.clock.closed_tick
+        for tick in range(max(self.settled_tick, last_tick - self._settle_ticks) + 1, last_tick + 1):
+            self._settle(tick, output, settled)
+
+    def _name_newcomers(self, *, closing: bool) -> None:
+        slots = self._slots
+        for slot in identity.resolve(slots.tracks, slots.views, slots.rings, self._timing, closing):
+            slots.tracks["track_id"][slot] = self._new_id()
+
+    def _settle(self, tick: int, output: Output, settled: list[Samples]) -> None:
+        tracks, rows = self._slots.tracks, np.empty(len(self._slots.tracks), SAMPLE_DTYPE)
+        step_s = 1 / self.clock.rate_hz
+        count = settling.settled_rows(tracks, self._slots.rings, tick, step_s, self._taps, self._position_taps, rows)
+        settled.append(self._finished(rows[:count], tick))
+        output.ended += identity.retire(tracks, tick).tolist()
+        self.settled_tick = tick
+
+    def _finished(self, rows: Samples, tick: int) -> Samples:
+        rows["time_s"] = self.clock.time_of(tick)
+        return rows.take(rows["track_id"].argsort())
+
+
+@cache
+def _compile() -> None:
+    """Run each stage once, so that no frame waits for the compiler."""
+    clock = Clock(0.0, DEFAULT_RATE_HZ, MAX_LAG_S)
+    tracks = _Tracks(clock, filters.CUTOFF_HZ, int)
+    tracks.step(math.ceil(SETTLE_S * DEFAULT_RATE_HZ), np.empty(0, SIGHTING), Output(), [])
+
+
+def _usable_rate_hz(fps: float) -> float:
+    return min(max(fps, LEAST_RATE_HZ), MOST_RATE_HZ) if math.isfinite(fps) else DEFAULT_RATE_HZ
+
+
+class Pipeline:
+    """One id and one set of signals for each person, from any number of sensors.
+
+    Rows lie on the ticks of one clock: frame = round((time_s - origin_s) * rate_hz). The origin defaults to the time
+    of the first frame, and the rate to that of the fastest sensor announced by then. The rows do not depend on how
+    the sensors' frames interleave, as long as no announced sensor falls more than `max_lag_s` behind the foremost.
+    """
+
+    def __init__(
+        self,
+        *,
+        origin_s: float | None = None,
+        rate_hz: float | None = None,
+        cutoff_hz: float = filters.CUTOFF_HZ,
+        new_id: Callable[[], int] | None = None,
+        max_lag_s: float = MAX_LAG_S,
+    ) -> None:
+        filters.butterworth_pole(DEFAULT_RATE_HZ if rate_hz is None else rate_hz, cutoff_hz)  # refuse bad values now
+        self._origin_s, self._rate_hz, self._cutoff_hz, self._max_lag_s = origin_s, rate_hz, cutoff_hz, max_lag_s
+        self._new_id = new_id or itertools.count(1).__next__
+        self._announced_fps: dict[str, float] = {}  # until the first frame
+        self._tracks: _Tracks | None = None
+        _compile()
+
+    @property
+    def settled_until_s(self) -> float:
+        """Every frame captured up to this time has had its rows settled."""
+        if self._tracks is None or self._tracks.settled_tick < 0:
+            return -math.inf
+        clock = self._tracks.clock
+        return clock.time_of(self._tracks.settled_tick) + 0.5 / clock.rate_hz
+
+    def announce(self, info: SensorInfo) -> None:
+        """Ticks wait for this sensor from now on. Announcing it again does no harm."""
+        if self._tracks is None:
+            self._announced_fps[info.sensor_id] = _usable_rate_hz(info.fps)
+        else:
+            self._tracks.clock.expect(info.sensor_id, _usable_rate_hz(info.fps))
+
+    def is_late(self, frame: SensorFrame) -> bool:
+        """Whether the frame is too far behind the others to be used. `push` passes over such a frame."""
+        return self._tracks is not None and self._tracks.clock.is_late(frame.time_s)
+
+    def push(self, frame: SensorFrame, estimates: Estimates) -> Output:
+        tracks = self._tracks or self._begin(frame.time_s)
+        if not tracks.clock.is_late(frame.time_s):
+            tracks.clock.add(frame, estimates)
+        return self._advance(flush=False)
+
+    def end(self, sensor_id: str) -> Output:
+        """Stop waiting for a sensor, until it sends again. When the last has ended, all is flushed."""
+        if self._tracks is None:
+            self._announced_fps.pop(sensor_id, None)
+            return Output()
+        self._tracks.clock.end(sensor_id)
+        return self._advance(flush=self._tracks.clock.all_ended)
+
+    def flush(self) -> Output:
+        """Complete and settle every tick, and end every track. Later frames start new ones."""
+        return self._advance(flush=True)
+
+    def _begin(self, time_s: float) -> _Tracks:
+        rate_hz = self._rate_hz or max(self._announced_fps.values(), default=DEFAULT_RATE_HZ)
+        clock = Clock(time_s if self._origin_s is None else self._origin_s, rate_hz, self._max_lag_s)
+        for sensor_id, fps in self._announced_fps.items():
+            clock.expect(sensor_id, fps)
+        self._tracks = _Tracks(clock, self._cutoff_hz, self._new_id)
+        return self._tracks
+
+    def _advance(self, *, flush: bool) -> Output:
+        output = Output()
+        if self._tracks is None:
+            return output
+        settled: list[Samples] = []
+        for tick, sightings in self._tracks.clock.complete_ticks(flush=flush):
+            self._tracks.step(tick, sightings, output, settled)
+        if flush:
+            self._tracks.close(output, settled)
+        if settled:
+            output.settled = settled[0] if len(settled) == 1 else np.concatenate(settled)
+        return output

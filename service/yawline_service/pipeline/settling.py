@@ -1,0 +1,83 @@
+"""The settled rows: a track at one tick, as its past and its future together show it."""
+
+import numpy as np
+
+from yawline.arrays import Floats, Record, Records
+from yawline.compiled import kernel
+from yawline.filters import line_angle
+from yawline.samples import Samples
+from yawline_service.pipeline import signals
+from yawline_service.pipeline.state import PUBLIC
+
+POSITION_CUTOFF_HZ = 4.0  # takes the jitter off a head and leaves its sway, which is near 1 Hz
+
+
+@kernel
+def _span(track: Record, tick: int, reach: int) -> range:
+    return range(max(tick - reach, track["first_tick"]), min(tick + reach, track["seen_tick"]) + 1)
+
+
+@kernel
+def _smooth_line(track: Record, ring: Records, tick: int, taps: Floats) -> complex:
+    """Each angle is weighed at the time of its capture, or it would lag or lead the velocity by part of a tick."""
+    line = 0j
+    for other in _span(track, tick, len(taps) - 1):
+        moment = ring[other % len(ring)]
+        distance = abs(other - tick - min(max(moment["age_ticks"], -1.0), 1.0))
+        index = int(distance)
+        if index < len(taps):
+            further = taps[index + 1] if index + 1 < len(taps) else 0.0
+            line += moment["line"] * (taps[index] + (distance - index) * (further - taps[index]))
+    return line
+
+
+@kernel
+def _smooth_step(track: Record, ring: Records, tick: int, taps: Floats) -> complex:
+    """The displacement in one tick, as x + iy: central differences, through the filter of the angles."""
+    step, total = 0j, 0.0
+    for other in _span(track, tick, len(taps) - 1):
+        earlier, later = max(other - 1, track["first_tick"]), min(other + 1, track["seen_tick"])
+        before, after = ring[earlier % len(ring)], ring[later % len(ring)]
+        step += taps[abs(other - tick)] * complex(after["x_m"] - before["x_m"], after["y_m"] - before["y_m"])
+        total += taps[abs(other - tick)] * (later - earlier)
+    return step / total if total > 0 else 0j
+
+
+@kernel
+def _smooth_head(track: Record, ring: Records, tick: int, taps: Floats, step: complex, row: Record) -> None:
+    """The walk itself is taken off before averaging, so that the ends of a track are not drawn inwards."""
+    position, height_m, total = 0j, 0.0, 0.0
+    for other in _span(track, tick, len(taps) - 1):
+        moment = ring[other % len(ring)]
+        weight = taps[abs(other - tick)] * moment["weight"]
+        position += weight * (complex(moment["x_m"], moment["y_m"]) - step * (other - tick))
+        height_m += weight * moment["height_m"]
+        total += weight
+    row["x_m"], row["y_m"], row["height_m"] = position.real / total, position.imag / total, height_m / total
+
+
+@kernel
+def _front_log_odds(track: Record, ring: Records, tick: int) -> float:
+    future = 0.0
+    for other in range(track["seen_tick"], tick, -1):
+        moment = ring[other % len(ring)]
+        future = signals.carry(future + moment["evidence"], moment["bond"])
+    return float(ring[tick % len(ring)]["belief"] + future)
+
+
+@kernel
+def settled_rows(
+    tracks: Records, rings: Records, tick: int, step_s: float, taps: Floats, position_taps: Floats, rows: Samples
+) -> int:
+    """Write the rows of a past tick, but for their time, and count them."""
+    count = 0
+    for slot, track in enumerate(tracks):
+        if track["status"] == PUBLIC and track["first_tick"] <= tick <= track["seen_tick"]:
+            row, ring = rows[count], rings[slot]
+            row["frame"], row["track_id"] = tick, track["track_id"]
+            step = _smooth_step(track, ring, tick, taps)
+            _smooth_head(track, ring, tick, position_taps, step, row)
+            signals.describe(row, ring[tick % len(ring)], step / step_s, _front_log_odds(track, ring, tick))
+            row["theta_smooth_deg"] = line_angle(_smooth_line(track, ring, tick, taps))
+            count += 1
+    return count

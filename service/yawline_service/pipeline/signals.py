@@ -1,0 +1,114 @@
+"""A track's causal signals, and the live rows.
+
+Front is told from back by the images alone. The filtered shoulder line moves smoothly, so what one frame says of its
+front holds for the next: the evidence is summed along the track, as far as each step's `bond` carries it.
+"""
+
+import numpy as np
+
+from yawline import filters
+from yawline.arrays import Record, Records
+from yawline.compiled import kernel
+from yawline.samples import Samples
+from yawline_service.pipeline.state import PUBLIC
+
+STANDING_M_S = 0.2  # slower than this, nobody has a walking direction
+EVIDENCE_S = 0.1  # frames this close together repeat each other's mistakes, and count as one
+MOST_BOND = 30.0
+BOND_MEMORY_S = 0.5  # unseen, people turn round
+UNSEEN_TURN_DEG = 25.0  # the spread of a shoulder line after one second unseen
+GUESS_SIGMA_DEG = 52.0  # the error of a random line
+FILLED_WEIGHT = 1e-3  # of a moment that was not measured
+
+
+@kernel
+def turn(to_deg: float, from_deg: float) -> float:
+    """The shortest turn between two lines."""
+    return (to_deg - from_deg + 90) % 180 - 90
+
+
+@kernel
+def carry(log_odds: float, bond: float) -> float:
+    """What is left of log-odds for the front after a step with this bond."""
+    return min(max(log_odds, -abs(bond)), abs(bond)) * (1 if bond >= 0 else -1)
+
+
+@kernel
+def steadied_deg(moment: Record, log_odds: float) -> float:
+    """The way that the moment's filtered line faces, in [-90, 270)."""
+    return float(moment["theta_filtered_deg"] + (0 if log_odds >= 0 else 180))
+
+
+@kernel
+def _unseen_sigma_deg(sigma_deg: float, unseen_s: float) -> float:
+    return float(max(sigma_deg, min(np.sqrt(sigma_deg**2 + UNSEEN_TURN_DEG**2 * unseen_s), GUESS_SIGMA_DEG)))
+
+
+@kernel
+def _fill_gap(ring: Records, from_tick: int, to_tick: int, step_s: float) -> None:
+    before, after = ring[from_tick % len(ring)], ring[to_tick % len(ring)]
+    for tick in range(from_tick + 1, to_tick):
+        share = (tick - from_tick) / (to_tick - from_tick)
+        ring[tick % len(ring)] = before
+        moment = ring[tick % len(ring)]
+        moment["x_m"] += share * (after["x_m"] - before["x_m"])
+        moment["y_m"] += share * (after["y_m"] - before["y_m"])
+        moment["height_m"] += share * (after["height_m"] - before["height_m"])
+        sigma_deg = before["theta_sigma_deg"] + share * (after["theta_sigma_deg"] - before["theta_sigma_deg"])
+        sigma_deg = _unseen_sigma_deg(sigma_deg, (1 - share) * (tick - from_tick) * step_s)
+        line = filters.line_vector(
+            before["theta_deg"] + share * turn(after["theta_deg"], before["theta_deg"]), sigma_deg
+        )
+        moment["theta_deg"], moment["theta_sigma_deg"] = filters.line_angle(line), sigma_deg
+        moment["line"], moment["weight"] = line * FILLED_WEIGHT, FILLED_WEIGHT * min(before["weight"], after["weight"])
+        moment["evidence"], moment["bond"] = 0.0, MOST_BOND
+
+
+@kernel
+def extend(track: Record, ring: Records, tick: int, timing: Record) -> None:
+    """Take the moment that has been measured at `tick` into the track, filling any gap before it."""
+    moment, before = ring[tick % len(ring)], ring[track["seen_tick"] % len(ring)]
+    missed = max(tick - track["seen_tick"] - 1, 0)
+    line = filters.line_vector(moment["theta_deg"], moment["theta_sigma_deg"])
+    output, track["filter_memory"] = filters.low_pass_step(track["filter_memory"], line, timing["pole"], missed)
+    moment["line"], moment["theta_filtered_deg"] = line, filters.line_angle(output)
+
+    along = (moment["front"] * np.exp(-1j * np.radians(moment["theta_filtered_deg"]))).real
+    moment["evidence"] = along * min((missed + 1) * timing["step_s"] / EVIDENCE_S, 1.0)
+    moment["belief"], moment["bond"] = moment["evidence"], 0.0
+    if tick > track["first_tick"]:
+        alike = np.cos(np.radians(moment["theta_filtered_deg"] - before["theta_filtered_deg"]))
+        moment["bond"] = MOST_BOND * alike**3 * np.exp(-missed * timing["step_s"] / BOND_MEMORY_S)
+        moment["belief"] += carry(before["belief"], moment["bond"])
+        _fill_gap(ring, track["seen_tick"], tick, timing["step_s"])
+    track["seen_tick"] = tick
+
+
+@kernel
+def describe(row: Record, moment: Record, velocity: complex, log_odds: float) -> None:
+    """Fill in the columns that live and settled rows derive in the same way."""
+    row["vx_m_s"], row["vy_m_s"] = velocity.real, velocity.imag
+    heading = -1j * velocity  # angles are from +y
+    row["theta_v_deg"] = filters.line_angle(heading**2) if abs(velocity) >= STANDING_M_S else np.nan
+    theta_deg = moment["theta_deg"]
+    row["theta_deg"], row["theta_sigma_deg"] = theta_deg, moment["theta_sigma_deg"]
+    row["theta_filtered_deg"], row["facing_deg"] = moment["theta_filtered_deg"], theta_deg
+    if np.cos(np.radians(theta_deg - steadied_deg(moment, log_odds))) < 0:
+        row["facing_deg"] = theta_deg + 180 if np.float32(theta_deg + 180) < 180 else theta_deg - 180
+
+
+@kernel
+def live_rows(tracks: Records, rings: Records, timing: Record, rows: Samples) -> int:
+    """Write this tick's rows, but for their time, and count them."""
+    count = 0
+    for slot, track in enumerate(tracks):
+        if track["status"] == PUBLIC and timing["tick"] <= track["shown_tick"]:
+            row, moment = rows[count], rings[slot, track["seen_tick"] % rings.shape[1]]
+            row["frame"], row["track_id"] = timing["tick"], track["track_id"]
+            row["x_m"], row["y_m"], row["height_m"] = track["x_m"], track["y_m"], track["height_m"]
+            describe(row, moment, complex(track["vx_m_s"], track["vy_m_s"]), moment["belief"])
+            unseen_s = (timing["tick"] - track["seen_tick"]) * timing["step_s"]
+            row["theta_sigma_deg"] = _unseen_sigma_deg(moment["theta_sigma_deg"], unseen_s)
+            row["theta_smooth_deg"] = np.nan
+            count += 1
+    return count
