@@ -128,7 +128,7 @@ def fuse(tracks: Records, views: Records, rings: Records, sightings: Records, ti
                 height_m += view["weight"] / weight * sighting["height_m"]
                 coast_s = max(coast_s, sighting["period_s"] - step_s)
                 track["confirmed"] |= sighting["confirmed"]
-        track["shown_tick"] = tick + round(coast_s / step_s)
+        track["shown_tick"] = max(track["shown_tick"], tick + round(coast_s / step_s))
         track["height_weight"] = track["height_weight"] * np.exp(-step_s / HEIGHT_MEMORY_S) + weight
         track["height_m"] += (height_m - track["height_m"]) * weight / track["height_weight"]
 

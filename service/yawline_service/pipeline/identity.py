@@ -17,6 +17,7 @@ RETURN_M_S, RETURN_M_S_GROWTH = 0.40, 0.15
 RETURN_DEG, RETURN_DEG_GROWTH = 30.0, 20.0
 RETURN_HEIGHT_M = 0.08
 MOST_FACING_COST = 9.0  # the images may have had front and back the wrong way round
+REVERSAL_COST = 8.0  # whoever walks in where another walked out is seldom the same person
 MOST_RETURN_COST = 16.0
 NOBODY = -1
 
@@ -104,8 +105,10 @@ def _return_cost(lost: Record, last: Record, new: Record, first: Record, latest:
     miss_m = abs(complex(first["x_m"] - last["x_m"], first["y_m"] - last["y_m"]) - (was + now) / 2 * gap_s)
     spread_m = RETURN_M + RETURN_M_GROWTH * abs(gap_s)
     turn_deg = signals.steadied_deg(latest, latest["belief"]) - signals.steadied_deg(last, last["belief"])
+    turned_back = min(abs(was), abs(now)) > signals.STANDING_M_S and (now * was.conjugate()).real < 0
     return float(
-        (miss_m / spread_m) ** 2
+        REVERSAL_COST * turned_back
+        + (miss_m / spread_m) ** 2
         + 4 * np.log(spread_m / RETURN_M)
         + (abs(now - was) / (RETURN_M_S + RETURN_M_S_GROWTH * gap_s)) ** 2
         + ((new["height_m"] - lost["height_m"]) / RETURN_HEIGHT_M) ** 2

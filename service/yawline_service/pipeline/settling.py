@@ -1,6 +1,5 @@
 """The settled rows: a track at one tick, as its past and its future together show it."""
 
-import numpy as np
 
 from yawline.arrays import Floats, Record, Records
 from yawline.compiled import kernel
