@@ -19,6 +19,7 @@ from yawline.errors import InputError
 from yawline.toml_text import explain, parse_toml, read_toml_text
 
 __all__ = [
+    "LIVE_SCHEME",
     "DepthModeName",
     "Display",
     "Ignore",

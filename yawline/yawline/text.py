@@ -20,7 +20,9 @@ MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
 WESTERN = "cp1252"
 SNIFF_BYTES = 4096
 # Western words hold an accent here and there. Other scripts, read as Western, give runs of them or stray signs.
-NOT_WESTERN = re.compile(r"[À-ÿ]{4}|(?<![A-Za-zÀ-ÿ])[À-ÿ]{2,}(?![A-Za-zÀ-ÿ])|[\ufffdƒ†‡ˆ‰˜¤¦¨¬¯¶¸¹¼¾]")
+NOT_WESTERN = re.compile(
+    r"[^\x00-\x7f]{4}|(?<![A-Za-zÀ-ÿ])[À-ÿ]{2,}(?![A-Za-zÀ-ÿ])|[\ufffdƒ†‡\u02c6‰\u02dc¤¦¨¬¯¶\u00b8¹¼¾]"
+)
 END_OF_FILE_MARK = "\x1a"
 
 

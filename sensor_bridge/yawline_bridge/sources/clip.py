@@ -1,7 +1,7 @@
 """What the readers of files have in common."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import Enum
 from pathlib import Path
@@ -9,9 +9,9 @@ from typing import Protocol
 
 from yawline.arrays import Depth
 from yawline.errors import InputError
-from yawline_bridge.sources.base import SourceInfo
+from yawline_bridge.sources.base import DepthFrame, SourceInfo
 
-__all__ = ["Clip", "Clock", "Start", "Timed", "files_in"]
+__all__ = ["Clip", "Clock", "Start", "Timed", "files_in", "numbered"]
 
 Timed = tuple[float, Depth]
 
@@ -39,8 +39,22 @@ class Clip(Protocol):
     @property
     def start(self) -> Start: ...
 
+    @property
+    def duration_s(self) -> float:
+        """An estimate, where the recording was never closed."""
+
     def read(self) -> Iterator[Timed]:
         """Each image, with its time in seconds since the first. Times rise."""
+
+
+def numbered(images: Iterable[Timed], fps: float) -> Iterator[DepthFrame]:
+    """Number frames from 0 by their intervals, so that a dropped frame leaves a gap and a drifting clock does not."""
+    index, last_s = 0, None
+    for time_s, depth_mm in images:
+        if last_s is not None:
+            index += max(1, round((time_s - last_s) * fps))
+        last_s = time_s
+        yield DepthFrame(index, time_s, depth_mm)
 
 
 def files_in(folder: Path, suffix: str) -> list[Path]:

@@ -61,8 +61,10 @@ class MkvClip:
             self.serial = tags.get("K4A_DEVICE_SERIAL_NUMBER", "")
             calibration = calibration_in(container)
             count = path.stat().st_size // (2 * width * height)
+            self.duration_s = count / rate
             if container.duration:
-                count = min(count, round(container.duration / av.time_base * rate) + 1)
+                self.duration_s = container.duration / av.time_base - ticks[0] * self._tick_s
+                count = max(1, min(count, round(self.duration_s * rate) + 1))
         self.info = SourceInfo(
             width=width,
             height=height,
@@ -79,9 +81,8 @@ class MkvClip:
             for stream in container.streams:
                 if stream.index != self._track:
                     stream.discard = av.stream.Discard.all
-            count = tick = 0
+            tick = 0
             for tick, packet in in_order(self._whole_frames(packets(container))):
-                count += 1
                 image = np.frombuffer(packet, self._dtype).reshape(self._shape).astype(np.uint16)
                 yield round((tick - self._first_tick) * self._tick_s, 6), image
             missing_s = (container.duration or 0) / av.time_base - tick * self._tick_s

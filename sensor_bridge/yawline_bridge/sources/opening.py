@@ -10,12 +10,12 @@ import numpy as np
 from yawline.errors import InputError
 from yawline.site import Intrinsics, Sensor
 from yawline_bridge.sources.base import DepthFrame, Source
-from yawline_bridge.sources.clip import Clip, Clock, files_in
+from yawline_bridge.sources.clip import Clip, Clock, files_in, numbered
 from yawline_bridge.sources.mkv import MkvClip
 from yawline_bridge.sources.png import PngClip
 from yawline_bridge.sources.segments import Segments
 
-__all__ = ["open_background", "open_source", "open_together"]
+__all__ = ["Recording", "open_background", "open_source", "open_together"]
 
 log = logging.getLogger(__name__)
 
@@ -26,17 +26,14 @@ class Recording:
     def __init__(self, clip: Clip, start_s: float, *, mirrored: bool) -> None:
         self._clip, self._start_s, self._mirrored = clip, start_s, mirrored
         self.info = clip.info
+        self.end_s = start_s + clip.duration_s
         if mirrored:
             self.info = replace(clip.info, intrinsics=mirror_lens(clip.info.intrinsics, clip.info.width))
 
     def frames(self) -> Iterator[DepthFrame]:
-        index, last_s = 0, None
-        for time_s, depth_mm in self._clip.read():
-            if last_s is not None:
-                index += max(1, round((time_s - last_s) * self.info.fps))
-            last_s = time_s
-            image = np.ascontiguousarray(depth_mm[:, ::-1]) if self._mirrored else depth_mm
-            yield DepthFrame(index, self._start_s + time_s, image)
+        for frame in numbered(self._clip.read(), self.info.fps):
+            image = np.ascontiguousarray(frame.depth_mm[:, ::-1]) if self._mirrored else frame.depth_mm
+            yield DepthFrame(frame.index, self._start_s + frame.time_s, image)
 
     def close(self) -> None:
         """Files are open only while `frames` runs."""
@@ -56,7 +53,7 @@ def open_background(sensor: Sensor) -> Source | None:
     )
 
 
-def open_together(sensors: Sequence[Sensor]) -> list[Source]:
+def open_together(sensors: Sequence[Sensor]) -> Sequence[Recording]:
     """The sensors' recordings lined up by time, with the earliest frame at time 0."""
     clips = [open_clip(sensor) for sensor in sensors]
     clocks = {clip.start.clock for clip in clips}

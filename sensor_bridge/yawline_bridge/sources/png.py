@@ -52,6 +52,7 @@ class PngClip:
             )
         self._times_s = times_s - times_s[0]
         fps = sensor.fps or round(1 / float(np.median(np.diff(times_s))), 2)
+        self.duration_s = float(self._times_s[-1])
         self.start = Start(float(times_s[0]), Clock.UNIX if times_s[0] > UNIX_TIMES_FROM_S else Clock.SHARED)
         self.info = SourceInfo(width, height, fps, lens, frame_count=len(self._paths))
 

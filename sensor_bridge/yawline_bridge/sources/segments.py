@@ -43,6 +43,10 @@ class Segments:
                     "recording. Put them in separate folders, and give each sensor its entry in a site file."
                 )
         self.start = first.start
+        last = self._clips[-1]
+        self.duration_s = max(
+            last.start.time_s + last.duration_s - first.start.time_s, sum(clip.duration_s for clip in self._clips)
+        )
         self.info = replace(first.info, frame_count=sum(clip.info.frame_count or 0 for clip in self._clips))
 
     def read(self) -> Iterator[Timed]:

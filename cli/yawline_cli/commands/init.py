@@ -1,0 +1,50 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(help="Where site.toml and keys/ go.")] = Path(),
+    serials: Annotated[
+        list[str] | None,
+        typer.Option("--serial", help="List this sensor instead of searching; give it again for more."),
+    ] = None,
+    no_sensors: Annotated[
+        bool, typer.Option("--no-sensors", help="Do not search: for a machine that only runs the service.")
+    ] = False,
+) -> None:
+    """Find the attached sensors, and write a commented site file and keys. Nothing is overwritten.
+
+    Example: yawline init venue
+    """
+    from yawline.errors import InputError
+    from yawline.keys import make_keys
+    from yawline.output import whole_file
+    from yawline_bridge.first_site import attached_site, site_of, site_text
+    from yawline_bridge.sources.k4a import Attached
+
+    path, keys = folder / "site.toml", folder / "keys"
+    if path.exists() and keys.exists():
+        raise InputError(f"{path} and {keys} exist already. Edit the site file, or choose another folder.")
+    if path.exists():
+        make_keys(keys)
+        typer.echo(f"Kept {path}, and wrote keys to {keys}.")
+        return
+    try:
+        listed = [Attached(serial, sync_in=False, sync_out=False) for serial in serials or ()]
+        site = site_of(listed) if listed or no_sensors else attached_site()
+    except InputError as error:
+        raise InputError(f"{error} To go on without sensors, use --serial or --no-sensors.") from None
+    with whole_file(path) as partial:
+        partial.write_text(site_text(site), encoding="utf-8")
+        if not keys.exists():
+            make_keys(keys)
+    for sensor in site.sensors:
+        typer.echo(f"{sensor.id}: {sensor.source}, {sensor.sync}")
+    typer.echo(
+        f"Wrote {path}. The keys are in {keys}: keep them private.\n"
+        f"Next: yawline doctor --site {path}\n"
+        f"      yawline serve --site {path} --keys {keys}\n"
+        f"      yawline bridge --site {path} --keys {keys}"
+    )

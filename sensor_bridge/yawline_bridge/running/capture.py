@@ -1,0 +1,166 @@
+"""The thread that takes frames from one sensor, and reopens the sensor whenever it fails."""
+
+import math
+import queue
+import threading
+import time
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import count
+
+from yawline.site import Sensor
+from yawline_bridge.running.job import Backoff, Job, Opener, Shared, State
+from yawline_bridge.sources.base import DepthFrame, SourceInfo
+from yawline_bridge.sources.k4a import SensorFault
+from yawline_bridge.sources.live import FIRST_FRAME_S, NEXT_FRAME_S, LiveSource, Silence
+
+__all__ = ["Capture", "Event", "Interrupted", "Opened"]
+
+QUEUE_FRAMES = {"NFOV_2X2BINNED": 300, "NFOV_UNBINNED": 90, "WFOV_2X2BINNED": 120, "WFOV_UNBINNED": 30}  # 64 MB each
+QUEUE_PLAYED_FRAMES = 30
+OPEN_WITHIN_S = 60.0
+LOOK_UP_EVERY_S = 0.05
+FIRST_SOLO_S, LONGEST_SOLO_S = 60.0, 900.0
+SOLO = "No pulses come from the master, so this sensor runs by itself for now. Check the master and the sync cables."
+
+
+@dataclass(frozen=True, slots=True)
+class Opened:
+    """The frames that follow are a new stream."""
+
+    info: SourceInfo
+    calibration: str | None = None
+    remark: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Interrupted:
+    """No frames come for now, or, when the state is ENDED, ever."""
+
+    state: State
+    detail: str = ""
+    restart: bool = False
+
+
+Event = Opened | DepthFrame | Interrupted
+
+
+class Stopped(Exception):
+    """Unwinds the thread from wherever it waits."""
+
+
+class Capture:
+    """Frames carry times on the monotonic clock. The SDK keeps only 7, so they wait here while the tracker is busy."""
+
+    def __init__(self, job: Job, shared: Shared) -> None:
+        self._job, self._shared = job, shared
+        size = QUEUE_PLAYED_FRAMES if job.opener else QUEUE_FRAMES[job.sensor.depth_mode]
+        self._events: queue.Queue[Event | Exception] = queue.Queue(size)
+        self._stale_before_s = -math.inf
+        self._streamed = False
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="capture", daemon=True)
+        self._thread.start()
+
+    def next_event(self, timeout_s: float) -> Event | None:
+        """What happened next, if anything. An error in the thread is raised here."""
+        try:
+            event = self._events.get(timeout=timeout_s)
+        except queue.Empty:
+            return None
+        if isinstance(event, Exception):
+            raise event
+        return None if isinstance(event, DepthFrame) and event.time_s < self._stale_before_s else event
+
+    def stop(self) -> None:
+        self._stopping.set()
+
+    def join(self, timeout_s: float) -> None:
+        """Some sensors never return from being stopped."""
+        self._thread.join(timeout_s)
+
+    def _run(self) -> None:
+        try:
+            if self._job.opener:
+                self._play(self._job.opener)
+            else:
+                self._keep_streaming(self._job.sensor)
+        except Stopped:
+            pass
+        except Exception as error:
+            self._shared.capture_due_s = math.inf
+            self._events.put(error)
+
+    def _pulse(self, back_within_s: float = 0.0) -> None:
+        if self._stopping.is_set():
+            raise Stopped
+        self._shared.capture_due_s = time.monotonic() + back_within_s + self._job.options.frozen_after_s
+
+    def _sleep(self, duration_s: float) -> None:
+        self._pulse(max(duration_s, 0.0))
+        self._stopping.wait(duration_s)
+        self._pulse()
+
+    def _put(self, event: Event) -> None:
+        while True:
+            self._pulse(LOOK_UP_EVERY_S)
+            try:
+                return self._events.put(event, timeout=LOOK_UP_EVERY_S)
+            except queue.Full:
+                continue
+
+    def _keep_streaming(self, sensor: Sensor) -> None:
+        backoff, solo_s = Backoff(), FIRST_SOLO_S
+        subordinate = sensor.sync == "subordinate"
+        patience_s = self._job.options.master_wait_s if subordinate else FIRST_FRAME_S
+        while True:
+            try:
+                try:
+                    self._stream(sensor, patience_s)
+                except Silence:
+                    if not subordinate:
+                        raise
+                    # Without its master a subordinate is blind. Lasers that meet now and then do less harm.
+                    solo_s = FIRST_SOLO_S if self._streamed else solo_s
+                    self._stream(sensor.model_copy(update={"sync": "standalone"}), FIRST_FRAME_S, SOLO, solo_s)
+                    solo_s, patience_s = min(2 * solo_s, LONGEST_SOLO_S), NEXT_FRAME_S
+            except SensorFault as fault:
+                self._put(Interrupted(State.DISCONNECTED, str(fault), restart=self._streamed))
+                self._sleep(backoff.next_pause_s())
+
+    def _stream(self, sensor: Sensor, patience_s: float, remark: str = "", duration_s: float = math.inf) -> None:
+        self._streamed = False
+        self._pulse(OPEN_WITHIN_S)
+        with closing(LiveSource(sensor, self._pulse)) as source:
+            self._put(Interrupted(State.WAITING, "Waiting for the master." if sensor.sync == "subordinate" else ""))
+            self._put(Opened(source.wait_for_frames(patience_s), source.calibration, remark))
+            self._streamed, end_s = True, time.monotonic() + duration_s
+            for frame in source.frames():
+                if self._events.full():  # tracking cannot keep up: let it start again from the present
+                    self._stale_before_s = frame.time_s
+                self._put(frame)
+                if frame.time_s > end_s:
+                    return
+
+    def _play(self, opener: Opener) -> None:
+        """Play at the source's own pace, in step with the other sensors. A replaced process joins them where they are."""
+        self._pulse(OPEN_WITHIN_S)
+        with closing(opener(self._job.sensor)) as source:
+            self._put(Interrupted(State.WAITING))
+            join_at_s = time.monotonic() if self._shared.play_from_s else -math.inf
+            while not self._shared.play_from_s:
+                self._sleep(LOOK_UP_EVERY_S)
+            self._put(Opened(source.info))
+            loop_s, start_s, index = self._job.loop_s, self._shared.play_from_s, 0
+            laps = count(int(max(join_at_s - start_s, 0) / loop_s)) if loop_s else [0]
+            for lap in laps:
+                first_index = index
+                for frame in source.frames():
+                    if loop_s and frame.time_s >= loop_s:
+                        break
+                    time_s, index = start_s + lap * (loop_s or 0) + frame.time_s, first_index + frame.index + 1
+                    self._sleep(time_s - time.monotonic())
+                    if time_s >= join_at_s:
+                        self._put(DepthFrame(index - 1, time_s, frame.depth_mm))
+        self._put(Interrupted(State.ENDED))
+        self._shared.capture_due_s = math.inf

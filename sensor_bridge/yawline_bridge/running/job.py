@@ -1,0 +1,112 @@
+"""What the supervisor and a sensor's process agree on."""
+
+import ctypes
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+
+from yawline.keys import BridgeKeys
+from yawline.site import Ignore, Sensor
+from yawline_bridge.sources.base import Source
+
+__all__ = ["Backoff", "Delivery", "Job", "Opener", "Options", "Report", "Shared", "State"]
+
+Opener = Callable[[Sensor], Source]
+"""Gives a source whose times count from 0. It is called in the sensor's process, so it must be picklable."""
+
+
+class State(StrEnum):
+    STARTING = "starting"
+    WAITING = "waiting"
+    """Started, with no frame yet."""
+    RUNNING = "running"
+    DISCONNECTED = "disconnected"
+    FROZEN = "frozen"
+    NO_FLOOR = "no floor"
+    BUMPED = "bumped"
+    FAILED = "failed"
+    ENDED = "ended"
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    state: State = State.STARTING
+    detail: str = ""
+    restarts: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Delivery:
+    """Where tracked frames go."""
+
+    address: str
+    spool_dir: Path | None = None
+    keys: BridgeKeys | None = None
+    spool_limit_bytes: int = 1 << 30
+
+
+@dataclass(frozen=True, slots=True)
+class Options:
+    """Without `delivery` nothing is tracked, and without `record_dir` nothing is recorded."""
+
+    delivery: Delivery | None = None
+    record_dir: Path | None = None
+    segment_s: float = 300.0
+    loop: bool = False
+    frozen_after_s: float = 15.0
+    master_wait_s: float = 30.0
+    """How long a subordinate waits for its master's pulses before it runs by itself."""
+    prepare: Callable[[], None] | None = None
+    """Called first in each sensor's process, to set up logging. It must be picklable."""
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    sensor: Sensor
+    ignore: tuple[Ignore, ...]
+    options: Options
+    opener: Opener | None = None
+    """None for a live sensor."""
+    loop_s: float | None = None
+
+
+class Shared(ctypes.Structure):
+    """Memory that both processes see. Times are on the monotonic clock, which they share too."""
+
+    capture_due_s: float
+    """Each of the process's two loops promises to come round by a time. If one does not, the process is replaced."""
+    work_due_s: float
+    play_from_s: float
+    """The moment that all recordings take as their time 0. It is 0 until they are all ready."""
+    frames: int
+    unrecorded: int
+
+    _fields_ = (
+        ("capture_due_s", ctypes.c_double),
+        ("work_due_s", ctypes.c_double),
+        ("play_from_s", ctypes.c_double),
+        ("frames", ctypes.c_int64),
+        ("unrecorded", ctypes.c_int64),
+    )
+
+    def expect_start(self, within_s: float) -> None:
+        self.capture_due_s, self.work_due_s = math.inf, time.monotonic() + within_s
+
+
+class Backoff:
+    """Pauses that double with each failure, and start afresh after a spell without one."""
+
+    FIRST_S, LONGEST_S, FORGOTTEN_AFTER_S = 0.25, 5.0, 60.0
+
+    def __init__(self) -> None:
+        self._pause_s, self._failed_at_s = 0.0, -math.inf
+
+    def next_pause_s(self) -> float:
+        now_s = time.monotonic()
+        recent = now_s - self._failed_at_s < self.FORGOTTEN_AFTER_S
+        self._pause_s = min(2 * self._pause_s, self.LONGEST_S) if recent else self.FIRST_S
+        self._failed_at_s = now_s
+        return self._pause_s

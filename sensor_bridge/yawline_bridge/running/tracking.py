@@ -1,0 +1,78 @@
+"""From one sensor's depth frames to its uplink, across restarts of the stream."""
+
+import math
+
+import numpy as np
+
+from yawline.errors import InputError
+from yawline.frames import SensorFrame
+from yawline_bridge.running.job import Job, State
+from yawline_bridge.sources.base import DepthFrame, SourceInfo
+from yawline_bridge.stage import SensorStage
+from yawline_bridge.uplink import Uplink
+
+__all__ = ["Tracking"]
+
+COMPLAIN_EVERY_S = 30.0
+PREVIEW_EVERY_S = 0.5
+MOVED_BEYOND_DEG, MOVED_BEYOND_M = 2.0, 0.08
+BUMPED = "The floor is no longer where it was fitted. Check the mount, calibrate again, and restart the bridge."
+
+
+class Tracking:
+    def __init__(self, job: Job, uplink: Uplink) -> None:
+        self._job, self._uplink = job, uplink
+        self._stage: SensorStage | None = None
+        self._announced = self._moved = False
+        self._first_floor: tuple[float, list[float]] | None = None
+        self._no_floor = ""
+        self._complained_at_s = self._preview_at_s = -math.inf
+
+    @property
+    def condition(self) -> tuple[State, str]:
+        if self._no_floor:
+            return State.NO_FLOOR, self._no_floor
+        if self._moved or (self._stage and self._stage.bumped):
+            return State.BUMPED, BUMPED
+        return State.RUNNING if self._announced else State.WAITING, ""
+
+    def begin(self, source: SourceInfo) -> None:
+        """Start a new stream, in which no local track goes on from the last."""
+        self._announced, self._complained_at_s = False, -math.inf
+        self._stage = SensorStage(self._job.sensor, source, self._job.ignore)
+
+    def feed(self, frame: DepthFrame) -> None:
+        assert self._stage is not None
+        try:
+            self._send(self._stage, self._stage.feed(frame))
+        except InputError as error:
+            if self._job.opener:
+                raise
+            # The stage tries again: someone may be aiming the sensor just now, or a crowd may hide the floor.
+            if abs(frame.time_s - self._complained_at_s) > COMPLAIN_EVERY_S:
+                self._no_floor, self._complained_at_s = str(error), frame.time_s
+        if self._uplink.preview_wanted and abs(frame.time_s - self._preview_at_s) >= PREVIEW_EVERY_S:
+            self._preview_at_s = frame.time_s
+            if jpeg := self._stage.preview_jpeg():
+                self._uplink.send_preview(jpeg)
+
+    def flush(self) -> None:
+        """Send what a very short recording left in the stage."""
+        if self._stage:
+            self._send(self._stage, self._stage.flush())
+
+    def _send(self, stage: SensorStage, frames: list[SensorFrame]) -> None:
+        if frames and not self._announced and stage.info:
+            self._uplink.announce(stage.info)
+            self._announced, self._no_floor = True, ""
+            self._compare_floor(stage)
+        for frame in frames:
+            self._uplink.send(frame)
+
+    def _compare_floor(self, stage: SensorStage) -> None:
+        """The knock that pulls a plug often turns the sensor too, and a fresh fit would hide that."""
+        if stage.floor is None:
+            return
+        height_m, up = self._first_floor = self._first_floor or (stage.floor.height_m, list(stage.floor.up))
+        turned = np.dot(up, stage.floor.up) < math.cos(math.radians(MOVED_BEYOND_DEG))
+        self._moved = bool(turned or abs(height_m - stage.floor.height_m) > MOVED_BEYOND_M)

@@ -1,0 +1,141 @@
+"""Finding, configuring and starting a sensor through pyk4a, which is optional and so imported late."""
+
+import contextlib
+import importlib
+import os
+import random
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from yawline.errors import InputError
+from yawline.site import Sensor
+
+__all__ = ["Attached", "SensorFault", "attached_sensors", "load_sdk", "release", "start_device"]
+
+SEARCH_S = 2.0  # neighbours look for their sensors at the same moment, and each look makes a sensor busy
+SEARCH_PAUSE_S = (0.05, 0.3)
+
+
+class SensorFault(Exception):
+    """The sensor cannot be used just now. The message gives the likely cause."""
+
+
+@dataclass(frozen=True, slots=True)
+class Attached:
+    serial: str
+    sync_in: bool
+    sync_out: bool
+
+
+def load_sdk() -> Any:
+    os.environ.setdefault("K4A_ENABLE_LOG_TO_STDOUT", "0")  # it would log an error for every look at a busy sensor
+    try:
+        return importlib.import_module("pyk4a")
+    except ImportError as error:
+        fault = "is not installed" if error.name == "pyk4a" else f"cannot be loaded ({' '.join(str(error).split())})"
+        raise InputError(
+            f"Live sensors need pyk4a, which {fault}. Install libk4a and its headers, then run "
+            "`pip install '.[kinect]'` in yawline's folder; docs/deployment.md has the steps."
+        ) from None
+
+
+def config_for(sdk: Any, sensor: Sensor) -> Any:
+    """Depth alone. A master needs its colour camera to make the pulses; as MJPG, its images are never decoded."""
+    return sdk.Config(
+        color_resolution=sdk.ColorResolution.RES_720P if sensor.sync == "master" else sdk.ColorResolution.OFF,
+        color_format=sdk.ImageFormat.COLOR_MJPG,
+        depth_mode=sdk.DepthMode[sensor.depth_mode],
+        camera_fps=sdk.FPS[f"FPS_{sensor.live_fps}"],
+        synchronized_images_only=False,
+        wired_sync_mode=sdk.WiredSyncMode[sensor.sync.upper()],
+        subordinate_delay_off_master_usec=(sensor.sync_delay_us or 0) if sensor.sync == "subordinate" else 0,
+    )
+
+
+def release(sdk: Any, device: Any) -> None:
+    """Stop and close, as far as a sensor that may be gone allows."""
+    with contextlib.suppress(sdk.K4AException):
+        if device.is_running:
+            device.stop()
+    device.is_running = False  # or its finaliser would try to stop it again
+    with contextlib.suppress(sdk.K4AException):
+        if device.opened:
+            device.close()
+
+
+def each_device(sdk: Any, config: Any = None) -> Iterator[tuple[Any, str] | None]:
+    """Each attached sensor, opened, with its serial number; None for one that will not open."""
+    for index in range(sdk.connected_device_count()):
+        device = sdk.PyK4A(config=config, device_id=index, thread_safe=False)  # True would hold the GIL while waiting
+        try:
+            device.open()
+            serial = device.serial
+        except sdk.K4AException:
+            release(sdk, device)
+            yield None
+        else:
+            yield device, serial
+
+
+def attached_sensors() -> tuple[list[Attached], int]:
+    """The sensors that can be opened, and the number of those that cannot."""
+    sdk, found, busy = load_sdk(), [], 0
+    for opened in each_device(sdk):
+        if opened is None:
+            busy += 1
+            continue
+        device, serial = opened
+        found.append(Attached(serial, *sync_jacks(sdk, device)))
+        release(sdk, device)
+    return sorted(found, key=lambda sensor: sensor.serial), busy
+
+
+def sync_jacks(sdk: Any, device: Any) -> tuple[bool, bool]:
+    try:
+        sync_in, sync_out = device.sync_jack_status
+    except sdk.K4AException:
+        return False, False
+    return sync_in, sync_out
+
+
+def find_device(sdk: Any, sensor: Sensor) -> Any:
+    """The SDK opens sensors by index alone, and indices change with every replug."""
+    give_up_s = time.monotonic() + SEARCH_S
+    while True:
+        busy = 0
+        for opened in each_device(sdk, config_for(sdk, sensor)):
+            if opened is None:
+                busy += 1
+            elif opened[1] == sensor.serial:
+                return opened[0]
+            else:
+                release(sdk, opened[0])
+        if not busy or time.monotonic() > give_up_s:
+            others = f" It may be among the {busy} that are in use, or that udev rules do not allow." if busy else ""
+            raise SensorFault(f"Serial number {sensor.serial} was not found. Check its USB and power cables.{others}")
+        time.sleep(random.uniform(*SEARCH_PAUSE_S))
+
+
+def start_device(sdk: Any, sensor: Sensor) -> Any:
+    device = find_device(sdk, sensor)
+    try:
+        device.start()
+    except sdk.K4AException:
+        cause = likely_cause(sensor, *sync_jacks(sdk, device))
+        release(sdk, device)
+        raise SensorFault(f"Serial number {sensor.serial} would not start. {cause}") from None
+    return device
+
+
+def likely_cause(sensor: Sensor, sync_in: bool, sync_out: bool) -> str:
+    """The SDK's exceptions carry no message. An Orbbec's jacks always read empty, so they are only a hint."""
+    causes = []
+    if sensor.sync == "master" and not sync_out:
+        causes.append("A master needs a cable in its sync-out jack.")
+    if sensor.sync == "subordinate" and not sync_in:
+        causes.append("A subordinate needs a cable in its sync-in jack.")
+    display = f"DISPLAY is {os.environ['DISPLAY']}" if os.environ.get("DISPLAY") else "DISPLAY is not set"
+    causes.append(f"The depth engine needs an X display with OpenGL 4.4, and {display}.")
+    return " ".join([*causes, "Run `yawline doctor`, or set K4A_ENABLE_LOG_TO_STDOUT=1 for the SDK's own log."])

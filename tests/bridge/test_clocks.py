@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+
+from yawline_bridge.clocks import DeviceClock, ServiceClock
+
+PERIOD_S = 1 / 30
+
+
+def stamps(device_s, arrival_s):
+    clock = DeviceClock()
+    return np.array([clock.stamp(*pair) for pair in zip(device_s.tolist(), arrival_s.tolist(), strict=True)])
+
+
+@pytest.mark.parametrize("drift", [400e-6, -400e-6])
+def test_eight_hours_of_drift_stay_within_a_frame_of_the_host(drift):
+    true_s = np.arange(0, 8 * 3600, 0.2)
+    arrival_s = 1000 + true_s + np.random.default_rng(0).exponential(0.005, len(true_s))
+    assert np.abs(stamps(true_s * (1 + drift), arrival_s) - 1000 - true_s).max() < PERIOD_S
+
+
+def test_late_arrivals_change_no_speed():
+    true_s = np.arange(0, 600, PERIOD_S)
+    arrival_s = np.maximum.accumulate(1000 + true_s + np.random.default_rng(0).uniform(0, 0.5, len(true_s)))
+    assert np.diff(stamps(true_s, arrival_s)) == pytest.approx(PERIOD_S, rel=0.0021)
+
+
+@pytest.mark.parametrize("leap_s", [-10.0, 3600.0])
+def test_a_device_clock_that_leaps_is_followed_at_once(leap_s):
+    true_s = np.arange(0, 20, PERIOD_S)
+    assert stamps(true_s + leap_s * (true_s >= 10), 1000 + true_s) == pytest.approx(1000 + true_s, abs=1e-6)
+
+
+def test_a_host_that_slept_is_caught_up_with():
+    device_s = np.arange(0, 60, PERIOD_S)
+    arrival_s = device_s + 500 * (device_s > 10)
+    result_s = stamps(device_s, arrival_s)
+    assert (np.diff(result_s) > 0).all()
+    assert result_s[-1] == pytest.approx(arrival_s[-1])
+
+
+def test_the_first_measurement_of_the_service_is_taken_at_once():
+    clock = ServiceClock()
+    assert clock.stamp(1, 100, measured=False) == 101
+    assert clock.stamp(2, 40, measured=True) == 42
+
+
+def test_small_changes_of_the_offset_are_followed_gradually():
+    clock = ServiceClock()
+    offsets_s = [clock.stamp(host_s, 0.05 * (host_s > 0), measured=True) - host_s for host_s in range(40)]
+    assert np.diff(offsets_s).max() < 0.0021
+    assert offsets_s[-1] == pytest.approx(0.05)
+
+
+def test_a_large_change_of_the_offset_counts_only_when_it_lasts():
+    clock = ServiceClock()
+    measured_s = [0] * 5 + [3600] * 3 + [0] * 5 + [7] * 30
+    offsets_s = [clock.stamp(host_s, offset_s, measured=True) - host_s for host_s, offset_s in enumerate(measured_s)]
+    assert set(offsets_s) == {0, 7}
+    assert offsets_s[-1] == 7
