@@ -1,6 +1,7 @@
 """The entry point: gathers the commands, and turns bad input into one message and status 2."""
 
 import importlib
+import logging
 import pkgutil
 import sys
 
@@ -30,6 +31,7 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    logging.basicConfig(format="yawline: %(message)s")
     try:
         build_app()(prog_name="yawline")
     except InputError as error:

@@ -1,3 +1,6 @@
 """The orientation estimator and its shipped weights."""
 
-__all__: list[str] = []
+from yawline_models.estimates import Estimates
+from yawline_models.estimator import Estimator
+
+__all__ = ["Estimates", "Estimator"]

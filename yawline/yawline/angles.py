@@ -49,8 +49,11 @@ def mean(theta_deg: ArrayLike, weights: ArrayLike | None = None, axis: int = -1)
 
 def spread(theta_deg: ArrayLike, weights: ArrayLike | None = None, axis: int = -1) -> Floats:
     """The circular standard deviation of shoulder lines: sqrt(-2 ln R) / 2, R being the mean resultant of 2θ."""
-    length = np.clip(np.hypot(*_resultant(theta_deg, weights, axis)), 1e-12, 1.0)
-    return np.asarray(np.degrees(np.sqrt(np.abs(2 * np.log(length)))) / 2)
+    return spread_of_resultant(np.hypot(*_resultant(theta_deg, weights, axis)))
+
+
+def spread_of_resultant(length: Floats) -> Floats:
+    return np.asarray(np.degrees(np.sqrt(np.abs(2 * np.log(np.clip(length, 1e-12, 1.0))))) / 2)
 
 
 def two_hot(theta_deg: ArrayLike) -> Floats:

@@ -1,0 +1,47 @@
+"""yawline simulate"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from yawline.errors import InputError
+from yawline_cli.progress import progress
+
+
+def command(
+    out: Annotated[Path, typer.Option(help="The folder to write into.")] = Path("simulated"),
+    seconds: Annotated[float, typer.Option(min=0.1, max=86400, help="How long the recordings are.")] = 10.0,
+    rows: Annotated[int, typer.Option(min=1, max=26, help="Rows of sensors across the corridor, 2 m apart.")] = 1,
+    columns: Annotated[int, typer.Option(min=1, max=26, help="Sensors in each row, 3 m apart.")] = 2,
+    density: Annotated[float, typer.Option(min=0, max=3, help="People a square metre.")] = 0.6,
+    shoulder_sigma: Annotated[
+        float, typer.Option(min=0, max=60, help="RMS degrees by which shoulders wander from the walking direction.")
+    ] = 8.0,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same files.")] = 0,
+    imagelets: Annotated[
+        int | None, typer.Option(min=1, help="Write a training set of this many imagelets, and no recordings.")
+    ] = None,
+) -> None:
+    """Write simulated recordings, with their site file and the exact truth.
+
+    Example: yawline simulate --out simulated --seconds 10
+    """
+    if imagelets is not None:
+        from yawline_sim.trainingset import write_training_set
+
+        with progress("Simulating", imagelets) as advance:
+            write_training_set(out, imagelets, seed, advance)
+        return
+
+    from yawline_sim.recording import write_scene
+    from yawline_sim.scene import corridor
+
+    scene = corridor(rows, columns, people_per_m2=density, shoulder_sigma_deg=shoulder_sigma, seed=seed)
+    for name in ("site.toml", "truth.csv", *(sensor.source for sensor in scene.sensors())):
+        if (out / name).exists():
+            raise InputError(f"{out / name} is already there. Remove it, or give another folder with --out.")
+    frames = round(seconds * scene.fps)
+    with progress("Simulating", frames * len(scene.cameras)) as advance:
+        write_scene(scene, out, frames, advance)
+    typer.echo(f"Next: yawline replay --site {out / 'site.toml'} --out tracks.csv --video overlay.mp4", err=True)

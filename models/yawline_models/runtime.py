@@ -1,0 +1,65 @@
+"""Running a model in ONNX Runtime, on the device that was asked for and no other."""
+
+import logging
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import onnxruntime
+
+from yawline.arrays import Floats, Pixels
+from yawline.errors import InputError
+from yawline.frames import IMAGELET_PX
+from yawline_models.card import FLOAT_FILE, INT8_FILE, Card, read_checked
+
+Device = Literal["auto", "cpu", "cuda"]
+CPU, CUDA = "CPUExecutionProvider", "CUDAExecutionProvider"
+CUDA_BATCH = 256
+
+log = logging.getLogger(__name__)
+
+
+def open_session(model: bytes, provider: str = CPU, threads: int = 1) -> onnxruntime.InferenceSession:
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = threads
+    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+    options.add_session_config_entry("session.inter_op.allow_spinning", "0")
+    settings = {"cudnn_conv_algo_search": "HEURISTIC"} if provider == CUDA else {}
+    session = onnxruntime.InferenceSession(model, options, providers=[(provider, settings)])
+    session.disable_fallback()
+    return session
+
+
+class Runtime:
+    """The int8 model on the CPU, or the float one on CUDA, where every batch is padded to one shape."""
+
+    def __init__(self, folder: Path, card: Card, device: Device, threads: int) -> None:
+        session = None if device == "cpu" else _on_cuda(folder, card, threads)
+        if session is None and device == "cuda":
+            raise InputError(
+                "--device cuda: ONNX Runtime is not using CUDA. Run `yawline doctor` for the cause, "
+                "or use --device cpu."
+            )
+        self._session = session or open_session(read_checked(folder, card, INT8_FILE), CPU, threads)
+        self.provider: str = self._session.get_providers()[0]
+        if device == "auto":
+            log.info("Model %s runs on %s.", card.model_id, self.provider)
+
+    def run(self, imagelets: Pixels) -> Floats:
+        if self.provider != CUDA:
+            return self._run(imagelets)
+        padded = np.zeros((-(-len(imagelets) // CUDA_BATCH) * CUDA_BATCH, IMAGELET_PX, IMAGELET_PX), dtype=np.uint8)
+        padded[: len(imagelets)] = imagelets
+        batches = np.split(padded, len(padded) // CUDA_BATCH)
+        return np.concatenate([self._run(batch) for batch in batches])[: len(imagelets)]
+
+    def _run(self, imagelets: Pixels) -> Floats:
+        return np.asarray(self._session.run(None, {"imagelets": imagelets})[0])
+
+
+def _on_cuda(folder: Path, card: Card, threads: int) -> onnxruntime.InferenceSession | None:
+    if CUDA not in onnxruntime.get_available_providers():
+        return None
+    onnxruntime.preload_dlls()
+    session = open_session(read_checked(folder, card, FLOAT_FILE), CUDA, threads)
+    return session if session.get_providers()[0] == CUDA else None

@@ -1,0 +1,79 @@
+"""The orientation networks. Each takes uint8[N, 40, 40] and gives [N, views, 47], as `yawline_models.card` says."""
+
+import copy
+from collections.abc import Callable
+
+import torch
+from torch import Tensor, nn
+
+from yawline import angles
+from yawline_models.training.symmetric import VIEWS, SymmetricConv
+
+OUTPUTS = angles.BINS + 2
+
+
+class Network(nn.Module):
+    """Grey levels are heights, so by default they are only scaled. `standardise` is for imagelets of other kinds."""
+
+    def __init__(self, layers: nn.Sequential, views: int, *, standardise: bool = False) -> None:
+        super().__init__()
+        self.layers, self.views, self.standardise = layers, views, standardise
+
+    def forward(self, imagelets: Tensor) -> Tensor:
+        levels = imagelets.unsqueeze(1).float()
+        if self.standardise:
+            centred = levels - levels.mean((2, 3), keepdim=True)
+            levels = centred / (centred.square().mean((2, 3), keepdim=True) + 1).sqrt()
+        else:
+            levels = levels * (1 / 128)
+        if self.training:
+            levels = levels.to(memory_format=torch.channels_last)
+        outputs: Tensor = self.layers(levels)
+        return outputs.reshape(-1, self.views, OUTPUTS)
+
+    def plain(self) -> "Network":
+        """A copy for export, made of ordinary layers."""
+        layers = (layer.plain() if isinstance(layer, SymmetricConv) else copy.deepcopy(layer) for layer in self.layers)
+        return Network(nn.Sequential(*layers), self.views, standardise=self.standardise).cpu().eval()
+
+
+def symmetric() -> Network:
+    """The shipped network."""
+    layers = nn.Sequential(
+        SymmetricConv(1, 32, 6, stride=2, padding=2),  # 20 px
+        SymmetricConv(32, 48, 2, stride=2),  # 10 px
+        SymmetricConv(48, 64, 3),  # 8 px
+        SymmetricConv(64, 96, 3),  # 6 px
+        SymmetricConv(96, 160, 2, stride=2),  # 3 px
+        SymmetricConv(160, 448, 3),  # 1 px
+        SymmetricConv(448, 448, 1),
+        SymmetricConv(448, VIEWS * OUTPUTS, 1, last=True),
+    )
+    return Network(layers, VIEWS)
+
+
+def conv_block(channels_in: int, channels_out: int, size: int, stride: int = 1, padding: int = 0) -> list[nn.Module]:
+    conv = nn.Conv2d(channels_in, channels_out, size, stride, padding, bias=False)
+    return [conv, nn.BatchNorm2d(channels_out), nn.ReLU(inplace=True)]
+
+
+def dense_block(features_in: int, features_out: int) -> list[nn.Module]:
+    return [nn.Linear(features_in, features_out, bias=False), nn.BatchNorm1d(features_out), nn.ReLU(inplace=True)]
+
+
+def strided() -> Network:
+    """A small network with no symmetry of its own, so the estimator runs it once for each transform."""
+    layers = nn.Sequential(
+        *conv_block(1, 16, 4, 2, 1),
+        *conv_block(16, 32, 3, 2, 1),
+        *conv_block(32, 48, 3, 2, 1),
+        *conv_block(48, 64, 3, 1, 1),
+        *conv_block(64, 96, 3),
+        nn.Flatten(),
+        *dense_block(96 * 9, 192),
+        nn.Linear(192, OUTPUTS),
+    )
+    return Network(layers, 1)
+
+
+NETWORKS: dict[str, Callable[[], Network]] = {"symmetric": symmetric, "strided": strided}

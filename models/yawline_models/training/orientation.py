@@ -1,0 +1,69 @@
+"""Learning orientation: cross-entropy against two-hot labels, under random rotations and flips."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from yawline import angles
+from yawline.arrays import Floats, Ints, Pixels
+from yawline_models.averaging import Average, average
+from yawline_models.symmetry import SQUARE, Transforms, random_transforms, transform
+
+FACING_WEIGHT = 0.5
+SIDEWAYS_WEIGHT = 0.01  # keeps the chest vector from growing along the shoulders, where nothing else holds it
+EVALUATION_BATCH = 512
+
+
+@dataclass(frozen=True)
+class Labelled:
+    imagelets: Pixels
+    facing_deg: Floats
+
+
+def predict(network: nn.Module, imagelets: Pixels) -> Average:
+    """One pass of a PyTorch network, averaged over its own views."""
+    device = next(network.parameters()).device
+    with torch.no_grad():
+        batches = torch.from_numpy(imagelets).split(EVALUATION_BATCH)
+        outputs = torch.cat([network(batch.to(device)) for batch in batches]).cpu().numpy()
+    return average(outputs, _views(outputs.shape[1]))
+
+
+def rms_error_deg(theta_deg: Floats, truth_deg: Floats) -> float:
+    return float(np.sqrt(np.mean(angles.difference(theta_deg, truth_deg) ** 2)))
+
+
+def _views(count: int) -> Transforms:
+    return Transforms(SQUARE.turn_deg[:count], SQUARE.sign[:count])
+
+
+@dataclass(frozen=True)
+class OrientationTask:
+    training: Labelled
+    validation: Labelled
+    oblique_share: float = 0.5
+    """How many imagelets are turned by any angle. The rest are turned by right angles, and stay sharp."""
+
+    def __len__(self) -> int:
+        return len(self.training.imagelets)
+
+    def loss(self, network: nn.Module, rows: Ints, rng: np.random.Generator) -> Tensor:
+        turn_deg, sign = random_transforms(len(rows), rng)
+        turns = Transforms(np.where(rng.random(len(rows)) < self.oblique_share, turn_deg, turn_deg // 90 * 90), sign)
+        device = next(network.parameters()).device
+        outputs = network(torch.from_numpy(transform(self.training.imagelets[rows], *turns)).to(device))
+        facing_deg = _views(outputs.shape[1]).on_angles(turns.on_angles(self.training.facing_deg[rows])[:, None])
+
+        labels = torch.from_numpy(angles.two_hot(facing_deg)).to(outputs)
+        shoulders = -(labels * outputs[..., : angles.BINS].log_softmax(-1)).sum(-1)
+        facing_rad = torch.from_numpy(np.radians(facing_deg)).to(outputs)
+        x, y, cosine, sine = outputs[..., -2], outputs[..., -1], facing_rad.cos(), facing_rad.sin()
+        chest = functional.softplus(x * sine - y * cosine) + SIDEWAYS_WEIGHT * (x * cosine + y * sine).square()
+        loss: Tensor = (shoulders + FACING_WEIGHT * chest).mean()
+        return loss
+
+    def error(self, network: nn.Module) -> float:
+        return rms_error_deg(predict(network, self.validation.imagelets).theta_deg, self.validation.facing_deg)

@@ -1,0 +1,31 @@
+"""Calibrating `theta_sigma_deg` against true errors, on imagelets that were not trained on."""
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.stats import t as student
+
+from yawline import angles
+from yawline.arrays import Floats
+from yawline_models.averaging import Average
+from yawline_models.card import Calibration
+
+WITHIN_TWO_SIGMA = 0.9545
+TAIL_DEGREES_OF_FREEDOM = 5
+
+
+def _calibration(values: Floats) -> Calibration:
+    return Calibration(**dict(zip(Calibration.model_fields, np.abs(values).round(4).tolist(), strict=True)))
+
+
+def calibrate(found: Average, truth_deg: Floats) -> Calibration:
+    """The mix of the two signs of doubt that explains the errors best, scaled so that 2σ covers what it should."""
+    error_deg = angles.difference(found.theta_deg, truth_deg)
+
+    def sigma_deg(values: Floats) -> Floats:
+        return _calibration(values).sigma_deg(found.spread_deg, found.disagreement_deg) + 1e-6
+
+    def surprise(values: Floats) -> float:
+        return float(-student.logpdf(error_deg, TAIL_DEGREES_OF_FREEDOM, scale=sigma_deg(values)).mean())
+
+    best = minimize(surprise, [1.0, 0.5, 0.5], method="Nelder-Mead").x
+    return _calibration(best * np.quantile(np.abs(error_deg) / sigma_deg(best), WITHIN_TWO_SIGMA) / 2)

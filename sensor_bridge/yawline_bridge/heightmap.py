@@ -1,0 +1,94 @@
+"""A depth frame as seen from straight above, without perspective: the greatest height over each cell."""
+
+import numpy as np
+
+from yawline.arrays import Depth, Floats
+from yawline.compiled import kernel
+from yawline_bridge.view import View
+
+MEASURED, GUESSED, CEILING = range(3)
+"""The planes of a height map: what was measured, what may lie in the holes, and where the view ends."""
+
+SUPPORT_MM = 60  # a pixel needs a neighbour this near in depth, or it is a flying pixel
+SHORTEST_HOLE_PX = 3
+LONGEST_HOLE_M = 0.32
+
+
+def height_map(view: View, depth_mm: Depth, limit_mm: Depth) -> Depth:
+    """uint16[3, rows, columns] of heights in mm, 0 where empty. Only pixels nearer than `limit_mm` count."""
+    planes = np.zeros((3, *view.shape), dtype=np.uint16)
+    camera = np.array([*view.camera_cell, 1000 * view.height_m], dtype=np.float32)
+    _raise_measured(depth_mm, limit_mm, view.steps, camera, planes[MEASURED])
+    _raise_holes(depth_mm, limit_mm, view.steps, camera, view.intrinsics.fx, planes[GUESSED])
+    planes[CEILING] = view.ceiling_mm
+    return planes
+
+
+@kernel
+def _raise_point(plane: Depth, steps: Floats, camera: Floats, v: int, u: int, depth_mm: float) -> None:
+    row = int(camera[0] + depth_mm * steps[v, u, 0])
+    column = int(camera[1] + depth_mm * steps[v, u, 1])
+    height_mm = int(camera[2] + depth_mm * steps[v, u, 2])
+    if 0 <= row < plane.shape[0] and 0 <= column < plane.shape[1] and height_mm > plane[row, column]:
+        plane[row, column] = height_mm
+
+
+@kernel
+def _raise_measured(depth_mm: Depth, limit_mm: Depth, steps: Floats, camera: Floats, plane: Depth) -> None:
+    for v in range(1, depth_mm.shape[0] - 1):
+        for u in range(1, depth_mm.shape[1] - 1):
+            depth = np.int64(depth_mm[v, u])
+            if depth == 0 or depth >= limit_mm[v, u]:
+                continue
+            across = min(abs(depth_mm[v, u - 1] - depth), abs(depth_mm[v, u + 1] - depth))
+            along = min(abs(depth_mm[v - 1, u] - depth), abs(depth_mm[v + 1, u] - depth))
+            if min(across, along) < SUPPORT_MM:
+                _raise_point(plane, steps, camera, v, u, depth)
+
+
+@kernel
+def _dome_mm(from_rim_m: float) -> float:
+    """Wide holes bulge towards the camera, so that a head which returns nothing still makes a peak."""
+    return 2000 * max(0.0, min(from_rim_m, 0.09) - 0.03)
+
+
+@kernel
+def _raise_holes(depth_mm: Depth, limit_mm: Depth, steps: Floats, camera: Floats, fx: float, plane: Depth) -> None:
+    """Span each run of unknown pixels, along rows and along columns, at its nearer end, if that is foreground."""
+    above = np.full(depth_mm.shape[1], -1)
+    for v in range(depth_mm.shape[0]):
+        left = -1
+        for u in range(depth_mm.shape[1]):
+            if depth_mm[v, u] == 0:
+                continue
+            if u - left > SHORTEST_HOLE_PX and left >= 0:
+                _span(depth_mm, limit_mm, steps, camera, fx, plane, v, u, 0, 1, u - left)
+            if v - above[u] > SHORTEST_HOLE_PX and above[u] >= 0:
+                _span(depth_mm, limit_mm, steps, camera, fx, plane, v, u, 1, 0, v - above[u])
+            left, above[u] = u, v
+
+
+@kernel
+def _span(
+    depth_mm: Depth,
+    limit_mm: Depth,
+    steps: Floats,
+    camera: Floats,
+    fx: float,
+    plane: Depth,
+    v: int,
+    u: int,
+    dv: int,
+    du: int,
+    length_px: int,
+) -> None:
+    start = v - dv * length_px, u - du * length_px
+    near = start if depth_mm[start] < depth_mm[v, u] else (v, u)
+    near_mm = depth_mm[near]
+    pixel_m = near_mm / fx / 1000
+    if near_mm >= limit_mm[near] or length_px * pixel_m > LONGEST_HOLE_M:
+        return
+    for back in range(1, length_px):
+        if near_mm < limit_mm[v - dv * back, u - du * back]:
+            guess_mm = near_mm - _dome_mm(min(back, length_px - back) * pixel_m)
+            _raise_point(plane, steps, camera, v - dv * back, u - du * back, guess_mm)

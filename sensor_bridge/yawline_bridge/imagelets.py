@@ -1,0 +1,37 @@
+"""Square crops of a height map, with heights told from the top of a head."""
+
+import numpy as np
+
+from yawline.arrays import Depth, Floats, Ints, Pixels
+from yawline.compiled import kernel
+from yawline.frames import IMAGELET_PX, IMAGELET_STEP_M, IMAGELET_TOP_LEVEL
+from yawline_bridge.heightmap import MEASURED
+from yawline_bridge.view import View
+
+LEVELS_PER_MM = 0.001 / IMAGELET_STEP_M
+
+
+def crop_imagelets(view: View, planes: Depth, position_m: Floats) -> Pixels:
+    """uint8[N, 40, 40] around [N, 3] heads (x, y, top). Only measured heights go in: unknown is 0."""
+    corners = np.rint(view.to_cells(position_m[:, :2])).astype(np.int64)
+    top_mm = (1000 * position_m[:, 2]).astype(np.int64)
+    return crop(planes[MEASURED : MEASURED + 1], corners, top_mm, IMAGELET_PX)[:, 0]
+
+
+@kernel
+def crop(planes: Depth, corners: Ints, top_mm: Ints, size: int) -> Pixels:
+    """uint8[N, planes, size, size], centred on [N, 2] corners between cells."""
+    crops = np.zeros((len(corners), len(planes), size, size), dtype=np.uint8)
+    gain = np.float32(LEVELS_PER_MM)
+    for n in range(len(corners)):
+        first_row, first_column = corners[n, 0] - size // 2, corners[n, 1] - size // 2
+        start, stop = max(0, -first_column), min(size, planes.shape[2] - first_column)
+        offset = np.float32(IMAGELET_TOP_LEVEL + 0.5 - top_mm[n] * LEVELS_PER_MM)
+        for plane in range(len(planes)):
+            for row in range(max(0, -first_row), min(size, planes.shape[1] - first_row)):
+                heights_mm = planes[plane, first_row + row, first_column + start : first_column + stop]
+                levels = crops[n, plane, row, start:stop]
+                for column in range(stop - start):
+                    level = min(max(np.int32(heights_mm[column] * gain + offset), 0), 255)
+                    levels[column] = level if heights_mm[column] else 0
+    return crops

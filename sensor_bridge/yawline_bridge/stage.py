@@ -1,0 +1,119 @@
+"""One sensor's whole path, free of clocks and sockets: depth frames in, tracked heads and imagelets out."""
+
+import secrets
+from collections.abc import Sequence
+from contextlib import closing
+from itertools import islice
+
+import numpy as np
+
+from yawline.arrays import Depth
+from yawline.errors import InputError
+from yawline.frames import SensorFrame, SensorInfo
+from yawline.site import Ignore, Sensor
+from yawline_bridge.bump import BumpWatch
+from yawline_bridge.detector import Detector
+from yawline_bridge.floor import Floor
+from yawline_bridge.imagelets import crop_imagelets
+from yawline_bridge.overlay import preview_jpeg
+from yawline_bridge.sources.base import DepthFrame, SourceInfo
+from yawline_bridge.sources.opening import open_background
+from yawline_bridge.tracker import Tracker
+
+LEARNING_S = 1.0
+MOST_LEARNING_FRAMES = 30
+FULL_VIEW_MARGIN_M = 0.35  # a head this far inside the view has its shoulders in view too
+EDGE_QUALITY = 0.1
+
+
+def learn_empty_room(sensor: Sensor, info: SourceInfo, ignore: Sequence[Ignore]) -> Detector | None:
+    """A detector made from the sensor's recording of the empty room, if it has one."""
+    source = open_background(sensor)
+    if source is None:
+        return None
+    with closing(source):
+        if (source.info.width, source.info.height) != (info.width, info.height):
+            raise InputError(
+                f"{sensor.background} is {source.info.width}x{source.info.height}, but sensor {sensor.id!r} gives "
+                f"{info.width}x{info.height}. Record the empty room again, in the same depth mode."
+            )
+        frames_mm = np.stack([frame.depth_mm for frame in islice(source.frames(), MOST_LEARNING_FRAMES)])
+    return Detector(sensor, info, frames_mm, ignore, empty=True)
+
+
+class SensorStage:
+    """Holds back the first second of frames to learn the floor and the background, then gives them all."""
+
+    def __init__(self, sensor: Sensor, info: SourceInfo, ignore: Sequence[Ignore] = ()) -> None:
+        self._sensor, self._source_info, self._ignore = sensor, info, ignore
+        self._stream = secrets.randbits(62)
+        self._tracker = Tracker()
+        self._held: list[DepthFrame] = []
+        self._watch: BumpWatch | None = None
+        self._latest: tuple[Depth, SensorFrame] | None = None
+        self.detector: Detector | None = None
+        self.info: SensorInfo | None = None
+
+    @property
+    def floor(self) -> Floor | None:
+        return self.detector.floor if self.detector else None
+
+    @property
+    def bumped(self) -> bool:
+        return self._watch is not None and self._watch.bumped
+
+    def feed(self, frame: DepthFrame) -> list[SensorFrame]:
+        """Raises InputError if no floor fits the first second. Feeding on tries again with the next."""
+        if self.detector is not None:
+            return [self._process(self.detector, frame)]
+        self._held.append(frame)
+        wanted = min(MOST_LEARNING_FRAMES, round(LEARNING_S * self._source_info.fps))
+        return self.flush() if len(self._held) >= wanted else []
+
+    def flush(self) -> list[SensorFrame]:
+        """The frames still held back, for a source that ends within its first second."""
+        held, self._held = self._held, []
+        if not held:
+            return []
+        sensor, source = self._sensor, self._source_info
+        detector = learn_empty_room(sensor, source, self._ignore) or Detector(
+            sensor, source, np.stack([frame.depth_mm for frame in held]), self._ignore
+        )
+        self.detector = detector
+        if detector.floor_fitted:
+            self._watch = BumpWatch(detector.rays, detector.floor, held[0].depth_mm)
+        position_m = (sensor.position_m[0], sensor.position_m[1], detector.height_m)
+        footprint_m = detector.view.footprint_m()
+        self.info = SensorInfo(sensor.id, position_m, sensor.yaw_deg, detector.floor.tilt_deg, source.fps, footprint_m)
+        return [self._process(detector, frame) for frame in held]
+
+    def preview_jpeg(self) -> bytes | None:
+        """The latest frame with its heads ringed, for aiming the sensor."""
+        if self.detector is None:
+            return preview_jpeg(self._held[-1].depth_mm) if self._held else None
+        if self._latest is None:
+            return None
+        depth_mm, frame = self._latest
+        return preview_jpeg(depth_mm, self.detector.view, frame.position_m[frame.confirmed])
+
+    def _process(self, detector: Detector, frame: DepthFrame) -> SensorFrame:
+        planes, heads = detector.detect(frame.depth_mm)
+        tracked = self._tracker.update(frame.time_s, heads.position_m, heads.score)
+        heads = heads[tracked.index]
+        detector.background.update(frame.time_s, frame.depth_mm, heads.position_m[tracked.confirmed])
+        if self._watch is not None:
+            self._watch.look(frame.time_s, frame.depth_mm)
+        in_view = np.clip(detector.view.margin_m(heads.position_m) / FULL_VIEW_MARGIN_M, EDGE_QUALITY, 1)
+        result = SensorFrame(
+            sensor_id=self._sensor.id,
+            stream=self._stream,
+            frame=frame.index,
+            time_s=frame.time_s,
+            local_id=tracked.local_id,
+            position_m=heads.position_m,
+            quality=(heads.score * in_view).astype(np.float32),
+            confirmed=tracked.confirmed,
+            imagelets=crop_imagelets(detector.view, planes, heads.position_m),
+        )
+        self._latest = frame.depth_mm, result
+        return result
