@@ -4,13 +4,22 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from yawline.client import AsyncClient, Client, ServiceError
     from yawline.errors import InputError
+    from yawline.site import load_site
     from yawline.tables import read_tracks
 
-__all__ = ["InputError", "read_tracks"]
+__all__ = ["AsyncClient", "Client", "InputError", "ServiceError", "load_site", "read_tracks"]
 
 # Imported on first use: pandas and the like would slow every command's start.
-_HOMES = {"InputError": "errors", "read_tracks": "tables"}
+_HOMES = {
+    "AsyncClient": "client",
+    "Client": "client",
+    "InputError": "errors",
+    "ServiceError": "client",
+    "load_site": "site",
+    "read_tracks": "tables",
+}
 
 
 def __getattr__(name: str) -> object:

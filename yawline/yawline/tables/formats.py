@@ -1,6 +1,7 @@
 """The formats that samples are written in. Each takes batches of whole frames, in order."""
 
 import json
+from pathlib import Path
 from typing import IO, Any, ClassVar
 
 import numpy as np
@@ -148,3 +149,10 @@ class PedPyHdf5(PedPyFormat):
 
 FORMATS: dict[str, type[Format]] = {"csv": Csv, "parquet": Parquet, "h5": PedPyHdf5, "txt": PedPyText}
 """By file suffix."""
+
+
+def format_name(path: Path) -> str:
+    name = path.suffix.lower().removeprefix(".")
+    if name not in FORMATS:
+        raise InputError(f"{path} names no table format. End its name with .{', .'.join(FORMATS)}.")
+    return name

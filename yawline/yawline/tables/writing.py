@@ -15,7 +15,7 @@ from yawline.errors import InputError
 from yawline.output import whole_file
 from yawline.samples import Samples
 from yawline.tables.description import describe, sidecar
-from yawline.tables.formats import FORMATS, Csv, Format
+from yawline.tables.formats import FORMATS, Csv, Format, format_name
 
 BATCH_ROWS = 32_768
 CHUNK_BYTES = 1 << 18
@@ -56,10 +56,7 @@ class TableWriter:
     def __init__(self, path: str | PathLike[str], *, fps: float, provenance: Mapping[str, str]) -> None:
         self.path = Path(path)
         self.rows = 0
-        suffix = self.path.suffix.lower().removeprefix(".")
-        if suffix not in FORMATS:
-            raise InputError(f"{path} names no table format. End its name with .{', .'.join(FORMATS)}.")
-        self._format = FORMATS[suffix]
+        self._format = FORMATS[format_name(self.path)]
         self._description = describe(fps, provenance)
 
     def __enter__(self) -> Self:

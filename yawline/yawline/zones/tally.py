@@ -46,18 +46,20 @@ class Tally:
         if self._waiting_rows >= BATCH_ROWS:
             self._count()
 
-    def report(self) -> Report:
+    def report(self, visits: int | None = None, *, vacant: bool = False) -> Report:
+        """`visits` shortens the lists. `vacant` says that nobody has been seen since the last samples."""
         self._count()
+        now_s = None if vacant else self._until_s
         return Report(
             since_s=self._since_s,
             until_s=self._until_s,
             zones=[
-                ZoneReport(area_m2=round(area_m2(zone.polygon_m), 4), **dict(visits.report(zone.name, self._until_s)))
-                for zone, visits in self._zones
+                ZoneReport(area_m2=round(area_m2(zone.polygon_m), 4), **dict(stays.report(zone.name, now_s, visits)))
+                for zone, stays in self._zones
             ],
             lines=[crossings.report() for crossings in self._lines],
             displays=[
-                DisplayReport(**dict(visits.report(display.name, self._until_s))) for display, visits in self._displays
+                DisplayReport(**dict(looks.report(display.name, now_s, visits))) for display, looks in self._displays
             ],
         )
 

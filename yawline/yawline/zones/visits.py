@@ -1,6 +1,7 @@
 """Turns the samples that meet a condition into visits, however the samples are cut into batches."""
 
 from collections import deque
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,8 @@ class Visits:
         self._visits, self._total_s, self._longest_s = self._totals(finished)
         self._finished.extend(finished.tolist())
 
-    def report(self, name: str, now_s: float | None) -> Attendance:
+    def report(self, name: str, now_s: float | None, listed: int | None) -> Attendance:
+        """`now_s` is the time of the last frame, or None if nobody is in it."""
         present = self._open[self._open["last_s"] == now_s]
         visits, total_s, longest_s = self._totals(self._long_enough(self._open))
         return Attendance(
@@ -51,7 +53,7 @@ class Visits:
             total_s=round(total_s, 3),
             mean_s=round(total_s / visits, 3) if visits else None,
             longest_s=round(longest_s, 3) if visits else None,
-            finished=[_visit(*span) for span in self._finished],
+            finished=[_visit(*span) for span in islice(reversed(self._finished), listed)][::-1],
         )
 
     def _long_enough(self, spans: Spans) -> Spans:

@@ -1,0 +1,61 @@
+// Requests to the service. The token lasts as long as the tab, and is never part of a URL.
+
+const STORED = "yawline-token";
+const TIMEOUT_MS = 20_000;
+
+export const token = {
+  get: () => sessionStorage.getItem(STORED),
+  set: (value) => sessionStorage.setItem(STORED, value),
+  forget: () => sessionStorage.removeItem(STORED),
+};
+
+/** `status` is the HTTP status, or 0 if the service did not answer. */
+export class ApiError extends Error {
+  constructor(status, message) {
+    super(message);
+    this.status = status;
+  }
+}
+
+/** Paths are relative to the page, so that it works behind a proxy's prefix. */
+export function address(path, query = {}) {
+  const url = new URL(path, document.baseURI);
+  url.search = new URLSearchParams(Object.entries(query).filter(([, value]) => value !== null && value !== undefined));
+  return url;
+}
+
+export const authorisation = (bearer = token.get()) => (bearer ? { Authorization: `Bearer ${bearer}` } : {});
+
+/** A browser's WebSocket has no headers, so its token travels as a subprotocol. */
+export function protocols(bearer = token.get()) {
+  if (!bearer) return ["yawline"];
+  return ["yawline", `bearer.${btoa(bearer).replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "")}`];
+}
+
+/** `read` names the method of the response that gives the body. A response without one gives null. */
+export async function get(path, query, { read = "json", bearer, signal = AbortSignal.timeout(TIMEOUT_MS) } = {}) {
+  let response;
+  try {
+    response = await fetch(address(path, query), { headers: authorisation(bearer), cache: "no-store", signal });
+    if (response.ok) return response.status === 204 ? null : await response[read]();
+  } catch {
+    throw new ApiError(0, "The service does not answer.");
+  }
+  const body = await response.json().catch(() => ({}));
+  throw new ApiError(response.status, body.detail ?? `The service answered ${response.status}.`);
+}
+
+/** For `catch`, where a failed request will be made again and the status line already tells of it. */
+export function ignoreOutage(error) {
+  if (!(error instanceof ApiError)) throw error;
+}
+
+export const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
+/** Runs `task` over and over while the page is in view, never two at once. */
+export async function repeat(task, everyMs) {
+  for (;;) {
+    if (!document.hidden) await task().catch(ignoreOutage).catch(reportError);
+    await pause(everyMs);
+  }
+}

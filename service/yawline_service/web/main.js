@@ -1,0 +1,87 @@
+// Wires the page together: the feed or the player fills the scene, and the plan and the panels show it.
+
+import { Account } from "./account.js";
+import { ApiError, get, ignoreOutage, repeat, token } from "./api.js";
+import { byId, setText } from "./dom.js";
+import { Feed } from "./feed.js";
+import { PeriodDialog } from "./history/period.js";
+import { Player } from "./history/player.js";
+import { Timeline } from "./history/timeline.js";
+import { CrowdPanel } from "./panels/crowd.js";
+import { PersonPanel } from "./panels/person.js";
+import { fetchPlaces, showPlaces } from "./panels/places.js";
+import { openPreview } from "./panels/preview.js";
+import { showSensors } from "./panels/sensors.js";
+import { Plan } from "./plan/plan.js";
+import { Scene } from "./scene.js";
+import { showStatus } from "./status.js";
+import { switchTheme } from "./theme.js";
+
+const POLL_MS = 1000;
+const PANELS_MS = 125;
+const DEAD_FEED_MS = 6000;
+
+export const scene = new Scene();
+export const plan = new Plan(scene);
+const account = new Account();
+const player = new Player(scene);
+const feed = new Feed((frame) => player.active || scene.show(frame));
+const timeline = new Timeline(scene, player);
+const crowd = new CrowdPanel(scene, plan);
+const person = new PersonPanel(scene, player);
+new PeriodDialog(player);
+
+let reachable = null;
+let sensors = [];
+
+/** Also after every outage, since the service may have come back with another site or token. */
+async function enter() {
+  await account.enter();
+  const site = await get("v1/site");
+  if (site.name) setText(byId("site-name"), site.name);
+  document.title = site.name ? `${site.name} · yawline` : "yawline";
+  const picture = site.plan && (await get("v1/site/plan", {}, { read: "blob" }).catch(ignoreOutage));
+  await plan.setSite(site, picture);
+}
+
+async function poll() {
+  try {
+    if (!reachable || !feed.connected) await enter();
+    const [listed, store, health] = await Promise.all([
+      get("v1/sensors"),
+      get("v1/store"),
+      get("healthz").catch((error) => ({ problems: [error.message] })),
+    ]);
+    reachable = true;
+    sensors = listed.sensors;
+    player.store = store;
+    plan.setSensors(sensors);
+    showSensors(sensors, health.problems, async (id) => (await account.becomeAdmin()) && openPreview(id));
+    if (feed.silentMs > DEAD_FEED_MS && sensors.some((sensor) => sensor.state === "running")) feed.close();
+    feed.open();
+  } catch (error) {
+    if (!(error instanceof ApiError)) throw error;
+    if (error.status === 401) token.forget();
+    reachable = error.status === 401 ? null : false;
+    feed.close();
+  }
+}
+
+async function pollPlaces() {
+  if (!reachable) return;
+  const { site } = plan;
+  const report = site.zones.length + site.lines.length + site.displays.length ? await fetchPlaces(player) : null;
+  showPlaces(site, report, player.active);
+  plan.setReport(report);
+}
+
+async function refresh() {
+  showStatus({ reachable, signingIn: account.asking, feed, player, sensors });
+  [crowd, person, timeline].forEach((part) => part.refresh());
+}
+
+byId("theme").onclick = switchTheme;
+document.addEventListener("visibilitychange", () => document.hidden && feed.close());
+repeat(poll, POLL_MS);
+repeat(pollPlaces, POLL_MS / 2);
+repeat(refresh, PANELS_MS);

@@ -1,0 +1,44 @@
+// Each sensor's state, rate, lag and losses, and whatever ails the service.
+
+import { byId, element, setText, syncRows } from "../dom.js";
+import { duration, number } from "../format.js";
+
+const BUSY_FRAMES = 300; // a healthy bridge holds a few seconds of frames until they are stored
+
+const createRow = () =>
+  element(
+    "li",
+    {},
+    ...["name", "state", "note"].map((name) => element("span", { class: name })),
+    element("button", { class: "quiet" }, "Preview"),
+    element("span", { class: "note wide" }),
+  );
+
+function figures(sensor) {
+  const lag = sensor.lag_s !== null && sensor.lag_s < 1 ? number(sensor.lag_s * 1000, 0, " ms") : duration(sensor.lag_s);
+  const lost = `${number(sensor.missed_frames + sensor.dropped_frames)} lost`;
+  return `${number(sensor.rate_hz, 1)} Hz · lag ${lag} · ${lost}`;
+}
+
+/** What is worth a word only when it is not nothing. */
+function remarks(sensor) {
+  const counts = { late: sensor.late_frames, waiting: sensor.backlog_frames, restarts: sensor.restarts };
+  const notable = Object.entries(counts).filter(([what, count]) => count && (what !== "waiting" || count > BUSY_FRAMES));
+  return [sensor.detail, ...notable.map(([what, count]) => `${what}: ${number(count)}`)].filter(Boolean).join(" · ");
+}
+
+export function showSensors(sensors, problems, preview) {
+  const running = sensors.filter((sensor) => sensor.state === "running").length;
+  setText(byId("sensors-summary"), sensors.length ? `${running} of ${sensors.length} running` : "none yet");
+  syncRows(byId("problems"), problems, () => element("li"), setText);
+  syncRows(byId("sensor-list"), sensors, createRow, (row, sensor) => {
+    const [name, state, note, button, detail] = row.children;
+    setText(name, sensor.id);
+    setText(state, sensor.state);
+    state.dataset.state = sensor.state;
+    setText(note, figures(sensor));
+    setText(detail, remarks(sensor));
+    button.setAttribute("aria-label", `Preview ${sensor.id}`);
+    button.onclick = () => preview(sensor.id);
+  });
+}

@@ -1,0 +1,33 @@
+// Says plainly how fresh the picture is.
+
+import { byId, setText } from "./dom.js";
+import { duration } from "./format.js";
+
+const STALE_S = 2;
+
+function judge({ reachable, signingIn, feed, player, sensors }) {
+  const ageS = feed.frameMs === null ? null : (performance.now() - feed.frameMs) / 1000;
+  const age = ageS === null || player.active ? "" : ` The last frame came ${duration(Math.floor(ageS))} ago.`;
+  if (reachable === false) return ["offline", "Offline", "The service does not answer", `Trying again.${age}`];
+  if (!reachable) return ["connecting", signingIn ? "Signed out" : "Connecting"];
+  if (player.active && player.problem) return ["stale", "History", "History cannot be loaded", player.problem];
+  if (player.active) return ["history", "History"];
+  if (ageS !== null && ageS < STALE_S) return ["live", "Live"];
+  if (!feed.connected) return ["connecting", "Connecting"];
+  if (ageS !== null) return ["stale", "Stale", "This picture is out of date", `No sensor is sending.${age}`];
+  if (sensors.some((sensor) => sensor.state === "running")) return ["connecting", "Connecting"];
+  if (sensors.length) return ["waiting", "No data", "No sensor is sending", "The list of sensors says why."];
+  return ["waiting", "No data", "No sensor has connected yet", "Start “yawline bridge”, or “yawline replay --to”."];
+}
+
+export function showStatus(facts) {
+  const [state, label, headline, advice] = judge(facts);
+  byId("status").dataset.state = state;
+  setText(byId("status"), label);
+  document.body.classList.toggle("stale", state !== "live" && state !== "history");
+  document.body.classList.toggle("offline", state === "offline");
+  const notice = byId("notice");
+  notice.hidden = !headline;
+  setText(notice.firstChild, headline ?? "");
+  setText(notice.lastChild, advice ?? "");
+}

@@ -1,0 +1,158 @@
+"""The client whose calls wait for their answer."""
+
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+import httpx
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from pydantic import BaseModel
+
+from yawline import schemas
+from yawline.client.errors import refusal, unreachable
+from yawline.client.stream import Stream, warn_of_gap
+from yawline.errors import InputError
+from yawline.output import whole_file
+from yawline.samples import COLUMNS
+from yawline.tables import read_tracks
+from yawline.tables.formats import format_name
+from yawline.zones import Report
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+TIMEOUT_S = 60.0
+
+Time = float | datetime | str | None
+"""Unix seconds, a datetime (local if it has no zone), or ISO 8601 text."""
+
+Answer = TypeVar("Answer", bound=BaseModel)
+Page = TypeVar("Page", schemas.TrackPage, schemas.TrackSamples)
+
+
+class Client:
+    """A running service. Periods run from `since` up to, but without, `until`; either may be left open."""
+
+    def __init__(self, url: str = DEFAULT_URL, token: str | None = None, *, timeout_s: float = TIMEOUT_S) -> None:
+        self.url = _checked_url(url)
+        token = (token or "").strip()
+        if not (token.isascii() and token.isprintable()):
+            raise InputError("The token has characters that no token has. Copy it again.")
+        self._headers = {"Authorization": f"Bearer {token}"} if token else {}
+        self._http = httpx.Client(base_url=self.url, headers=self._headers, timeout=timeout_s)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._http.close()
+
+    def stream(
+        self,
+        *,
+        zone: str | None = None,
+        tracks: Iterable[int] | None = None,
+        fields: Iterable[str] | None = None,
+        rate_hz: float | None = None,
+        after: int | None = None,
+        on_gap: Callable[[schemas.GapMessage], object] = warn_of_gap,
+        on_ended: Callable[[schemas.EndedMessage], object] | None = None,
+    ) -> Stream:
+        """The live frames, for `for` or `async for`. It reconnects by itself, and resumes after its last frame.
+
+        With `fields`, a sample keeps its time, id and position, and the columns not named are None.
+        `on_gap` hears of frames that the service could no longer give, and `on_ended` of tracks that ended.
+        """
+        query = {
+            "zone": zone,
+            "track": None if tracks is None else ",".join(map(str, tracks)),
+            "fields": None if fields is None else ",".join(["x_m", "y_m", *fields]),
+            "rate_hz": rate_hz,
+        }
+        return Stream(self.url, self._headers, query, after, on_gap, on_ended)
+
+    def tracks(self, since: Time = None, until: Time = None) -> list[schemas.Track]:
+        """The people present now, or those seen in a period, each with their last sample."""
+        pages = self._pages(schemas.TrackPage, "v1/tracks", _period(since, until))
+        return [track for page in pages for track in page.tracks]
+
+    def track(self, track_id: int, since: Time = None, until: Time = None) -> pd.DataFrame:
+        """One person's samples, up to the present."""
+        pages = self._pages(schemas.TrackSamples, f"v1/tracks/{track_id:d}", _period(since, until))
+        table = pd.DataFrame([dict(sample) for page in pages for sample in page.samples], columns=COLUMNS, dtype=float)
+        return table.astype({"frame": np.int64, "track_id": np.int64})
+
+    def history(self, since: Time = None, until: Time = None) -> pd.DataFrame:
+        """The stored samples of a period, as `read_tracks` gives them."""
+        with tempfile.TemporaryDirectory() as folder:
+            return read_tracks(self.export(Path(folder) / "history.parquet", since, until))
+
+    def export(self, path: str | PathLike[str], since: Time = None, until: Time = None) -> Path:
+        """Download a period to a .csv, .parquet, .h5 or .txt file, in flat memory, whole or not at all."""
+        path = Path(path)
+        query = {"format": format_name(path), **_period(since, until)}
+        with self._request("v1/export", query) as response, whole_file(path) as partial, partial.open("wb") as file:
+            file.writelines(response.iter_bytes())
+        return path
+
+    def zones(self, since: Time = None, until: Time = None, *, visits: int = 100) -> Report:
+        """The counts of zones, lines and displays: live, or for a period. Each lists its last `visits` visits."""
+        return self._ask(Report, "v1/zones", {**_period(since, until), "visits": visits})
+
+    def sensors(self) -> list[schemas.SensorState]:
+        return self._ask(schemas.Sensors, "v1/sensors").sensors
+
+    def store(self) -> schemas.Store:
+        """Which period is stored, and its size."""
+        return self._ask(schemas.Store, "v1/store")
+
+    def model(self) -> schemas.Model:
+        return self._ask(schemas.Model, "v1/model")
+
+    def estimate(self, imagelets: ArrayLike) -> schemas.Estimate:
+        """The orientations of uint8[N, 40, 40] imagelets from a tracker of your own."""
+        return self._ask(schemas.Estimate, "v1/estimate", body={"imagelets": np.asarray(imagelets).tolist()})
+
+    def _ask(self, kind: type[Answer], path: str, query: Mapping[str, Any] | None = None, body: Any = None) -> Answer:
+        with self._request(path, query, body) as response:
+            return kind.model_validate_json(response.read())
+
+    def _pages(self, kind: type[Page], path: str, query: Mapping[str, Any]) -> Iterator[Page]:
+        yield (page := self._ask(kind, path, query))
+        while page.next is not None:
+            yield (page := self._ask(kind, path, {**query, "cursor": page.next}))
+
+    @contextmanager
+    def _request(self, path: str, query: Mapping[str, Any] | None, body: Any = None) -> Iterator[httpx.Response]:
+        try:
+            with self._http.stream("GET" if body is None else "POST", path, params=query, json=body) as response:
+                if not response.is_success:
+                    raise refusal(self.url, response.status_code, response.read())
+                yield response
+        except httpx.TransportError as error:
+            raise unreachable(self.url, error) from None
+
+
+def _checked_url(url: str) -> str:
+    with suppress(httpx.InvalidURL):
+        parsed = httpx.URL(url.strip() if "://" in url else f"http://{url.strip()}")
+        if parsed.scheme in ("http", "https") and parsed.host and not (parsed.query or parsed.userinfo):
+            return str(parsed.copy_with(fragment=None)).rstrip("/")
+    raise InputError("That is not the address of a service. Write it as http://HOST:8000, and give the token apart.")
+
+
+def _period(since: Time, until: Time) -> dict[str, float | str]:
+    ends = {"since": since, "until": until}
+    return {name: _time(end) for name, end in ends.items() if end is not None}
+
+
+def _time(time: float | datetime | str) -> float | str:
+    """pandas takes a time without a zone to be UTC, and datetime to be local. Here both are local."""
+    return datetime.timestamp(time) if isinstance(time, datetime) else time
