@@ -1,0 +1,80 @@
+"""yawline serve"""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Option
+
+from yawline_cli.logs import LogFormat, LogFormatOption, configure_logging
+from yawline_cli.store_options import DEFAULT_DATA, DataOption
+
+_ACCESS = "Access"
+
+
+def command(
+    site: Annotated[Path | None, Option(help="A site file, for its name, zones and plan.")] = None,
+    host: Annotated[str, Option(help="The address for HTTP. Any but loopback needs a token.")] = "127.0.0.1",
+    port: Annotated[int, Option(min=0, max=65535, help="The port for HTTP; 0 takes a free one.")] = 8000,
+    ingest: Annotated[str, Option(help="Where bridges send. Any but loopback needs --keys.")] = "tcp://127.0.0.1:5555",
+    data: DataOption = DEFAULT_DATA,
+    model: Annotated[Path | None, Option(help="A model other than the shipped one.")] = None,
+    device: Annotated[Literal["auto", "cpu", "cuda"], Option(help="Where the model runs.")] = "auto",
+    cutoff_hz: Annotated[float, Option(help="The cut-off of the orientation filters.")] = 2.0,
+    rate_hz: Annotated[float | None, Option(help="A new store's frame rate, if not its fastest sensor's.")] = None,
+    keep_days: Annotated[float | None, Option(help="Erase samples that are older than this.")] = None,
+    keep_gb: Annotated[float | None, Option(help="Erase the oldest samples when the store is larger.")] = None,
+    log_format: LogFormatOption = LogFormat.TEXT,
+    keys: Annotated[
+        Path | None,
+        Option(envvar="YAWLINE_KEYS", help="The keys and tokens from `yawline init`.", rich_help_panel=_ACCESS),
+    ] = None,
+    allow_host: Annotated[
+        list[str] | None,
+        Option(envvar="YAWLINE_ALLOW_HOST", help="A further name to answer to.", rich_help_panel=_ACCESS),
+    ] = None,
+    allow_origin: Annotated[
+        list[str] | None,
+        Option(envvar="YAWLINE_ALLOW_ORIGIN", help="Another site whose pages may call.", rich_help_panel=_ACCESS),
+    ] = None,
+    insecure: Annotated[
+        bool, Option("--insecure", help="Listen on the network without a token or keys.", rich_help_panel=_ACCESS)
+    ] = False,
+) -> None:
+    """Turn the bridges' frames into a live feed, a page and a store.
+
+    Tokens come from YAWLINE_TOKEN and YAWLINE_ADMIN_TOKEN, or from --keys.
+
+    Example: yawline serve --site site.toml --data campaign
+    """
+    configure_logging(log_format)
+    from yawline.keys import read_service_keys, read_token
+    from yawline.site import Site, load_site
+    from yawline_service.settings import Settings
+
+    service_keys = read_service_keys(keys) if keys else None
+    settings = Settings(
+        data_dir=data,
+        site=load_site(site) if site else Site(),
+        host=host,
+        port=port,
+        ingest=ingest,
+        device=device,
+        cutoff_hz=cutoff_hz,
+        rate_hz=rate_hz,
+        keep_days=keep_days,
+        keep_gb=keep_gb,
+        token=read_token("YAWLINE_TOKEN", service_keys.folder / "token" if service_keys else None),
+        admin_token=read_token("YAWLINE_ADMIN_TOKEN", service_keys.folder / "admin-token" if service_keys else None),
+        keys=service_keys,
+        insecure=insecure,
+        allowed_hosts=tuple(allow_host or ()),
+        allowed_origins=tuple(origin.lower().rstrip("/") for origin in allow_origin or ()),
+    )
+
+    from yawline_models import Estimator
+    from yawline_service.server import listen, serve
+    from yawline_service.service import Service
+
+    with listen(settings) as listener:
+        service = Service(settings, Estimator(model, device=device))
+        serve(service, listener)

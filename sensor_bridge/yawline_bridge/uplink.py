@@ -1,0 +1,287 @@
+"""Delivers one sensor's frames to the service: fresh ones first, and every one until it is stored."""
+
+import contextlib
+import hashlib
+import logging
+import re
+import secrets
+import socket
+import threading
+import time
+from collections import deque
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Self
+
+import zmq
+from msgspec.structs import replace
+
+from yawline import wire
+from yawline.errors import InputError
+from yawline.frames import SensorFrame, SensorInfo
+from yawline.keys import BridgeKeys
+from yawline_bridge.link import WINDOW, Link
+from yawline_bridge.spool import Spool
+
+log = logging.getLogger(__name__)
+
+SPOOL_LIMIT_BYTES = 1 << 30
+FRESH_S = 1.5
+"""A frame that has waited for longer than this goes to history, not to the live feed."""
+STATUS_EVERY_S = 0.5
+BUSY_STATUS_EVERY_S = 0.02
+CLOCK_SAMPLES = 64
+
+
+class Uplink:
+    """A context manager with a thread of its own. No method but `finish` waits for the network.
+
+    `replay_of` names all the sensors of a replay. Their frames are then never reordered, and the service joins
+    them as an offline replay does, at whatever speed they come.
+    """
+
+    def __init__(
+        self,
+        address: str,
+        sensor_id: str,
+        *,
+        spool_dir: Path | None,
+        keys: BridgeKeys | None = None,
+        replay_of: Sequence[str] = (),
+        spool_limit_bytes: int = SPOOL_LIMIT_BYTES,
+    ) -> None:
+        self.clock_offset_s = 0.0
+        """The service's clock less ours: 0 until a difference has been measured."""
+        self.problem: str | None = None
+        """Why nothing is getting through, where that is known."""
+        self._address, self._keys = address, keys
+        self._session = secrets.randbits(62)
+        self._status = _checked(wire.Status(sensor_id, self._session, 0.0, replay_of=tuple(replay_of)))
+        self._next_number = 0
+        self._last_time_s: float | None = None
+        self._fresh: deque[tuple[int, float]] = deque()
+        self._clock_samples: deque[tuple[float, float]] = deque(maxlen=CLOCK_SAMPLES)
+        self._status_sent_s = -STATUS_EVERY_S
+        self._preview: bytes | None = None
+        self._unfit = 0
+        self._ended = self._closing = False
+        self._changed = threading.Condition()
+        with contextlib.ExitStack() as opened:
+            self._context = opened.enter_context(zmq.Context())
+            self._link = Link(self._context, address, keys)
+            opened.callback(lambda: self._link.close(politely=self.connected))
+            self._spool = Spool(spool_dir / _folder_name(sensor_id) if spool_dir else None, spool_limit_bytes)
+            opened.callback(self._spool.close)
+            self._bell, self._ringer = map(opened.enter_context, socket.socketpair())
+            self._ringer.setblocking(False)
+            self._opened = opened.pop_all()
+        self._thread = threading.Thread(target=self._run, name="uplink", daemon=True)
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closing = True
+        self._ring()
+        self._thread.join()
+        self._opened.close()
+
+    @property
+    def connected(self) -> bool:
+        return self._link.reply is not None
+
+    @property
+    def preview_wanted(self) -> bool:
+        reply = self._link.reply
+        return reply is not None and reply.preview_wanted
+
+    @property
+    def unacknowledged(self) -> int:
+        with self._changed:
+            return len(self._spool)
+
+    @property
+    def dropped(self) -> int:
+        """Frames given up: at the spool's limit, or for breaking a limit of the wire."""
+        return self._spool.dropped + self._unfit
+
+    def announce(self, info: SensorInfo) -> None:
+        with self._changed:
+            self._status = _checked(replace(self._status, placement=wire.Placement.of(info)))
+
+    def report(self, state: str, detail: str = "", restarts: int = 0) -> None:
+        detail = detail.encode(errors="replace").decode()[: wire.MAX_DETAIL_LENGTH]
+        with self._changed:
+            self._status = _checked(replace(self._status, state=state, detail=detail, restarts=restarts))
+
+    def send(self, frame: SensorFrame) -> None:
+        """Accept a frame: when this returns, it is in the spool."""
+        if self._status.placement is None or not self._thread.is_alive():
+            raise RuntimeError("Frames need an announced sensor and a running uplink")
+        with self._changed:
+            parcel = wire.encode(wire.pack_frame(frame, self._status.placement, self._session, self._next_number))
+            try:
+                message, _ = wire.decode(parcel)
+                assert isinstance(message, wire.Frame)
+                wire.unpack_frame(message, frame.sensor_id)
+            except wire.WireError as error:
+                self._unfit += 1
+                log.error("Frame %d of sensor %r is dropped: %s", frame.frame, frame.sensor_id, error)
+                return
+            self._ended = False
+            self._accept(message.time_s, parcel)
+
+    def send_preview(self, jpeg: bytes) -> None:
+        message = wire.encode(wire.Preview(jpeg))
+        if len(message) <= wire.MAX_MESSAGE_BYTES:
+            self._preview = message
+            self._ring()
+
+    def end(self) -> None:
+        """Say that no frame follows, so that the service stores the last ones without waiting for more."""
+        with self._changed:
+            if not self._ended:
+                self._ended = True
+                time_s = self._last_time_s or 0.0
+                self._accept(time_s, wire.encode(wire.End(self._session, self._next_number, time_s)))
+
+    def finish(self, timeout_s: float) -> bool:
+        """`end`, then wait. True once everything is acknowledged."""
+        self.end()
+        with self._changed:
+            return self._changed.wait_for(lambda: not self._spool.waiting, timeout_s)
+
+    def _accept(self, time_s: float, parcel: bytes) -> None:
+        self._spool.append(self._session, self._next_number, time_s, parcel)
+        if not self._status.replay_of:
+            self._fresh.append((self._next_number, time.monotonic()))
+        self._next_number += 1
+        self._last_time_s = time_s
+        self._ring()
+
+    def _ring(self) -> None:
+        with contextlib.suppress(BlockingIOError):
+            self._ringer.send(b"\0")
+
+    def _run(self) -> None:
+        while not self._closing:
+            with self._changed:
+                self._listen()
+                wait_s = self._speak()
+            poller = zmq.Poller()
+            poller.register(self._link.socket, zmq.POLLIN)
+            poller.register(self._bell.fileno(), zmq.POLLIN)
+            if self._bell.fileno() in dict(poller.poll(int(wait_s * 1000) + 1)):
+                self._bell.recv(4096)
+        if self.connected:
+            with self._changed:
+                self._link.send(wire.encode(replace(self._current_status(), closing=True)))
+
+    def _listen(self) -> None:
+        for message in self._link.receive():
+            self._link.asked_s = None
+            if isinstance(message, wire.Refusal):
+                self._complain(f"The service at {self._address} refuses: {message.reason!r}")
+            elif isinstance(message, wire.Reply):
+                if self._link.reply and self._link.reply.link != message.link:
+                    self._reconnect()
+                    return
+                self._heed(message)
+        if self._link.silent:
+            self._complain(f"No answer from {self._address}. Check that the service runs there, with matching keys")
+            self._reconnect()
+
+    def _heed(self, reply: wire.Reply) -> None:
+        if self.problem or not self.connected:
+            log.info("Sensor %r is connected to %s", self._status.sensor_id, self._address)
+        self._link.reply, self.problem = reply, None
+        for session, runs in reply.stored.items():
+            self._spool.acknowledge(session, runs)
+        self._changed.notify_all()
+        # As in NTP: the quickest exchange tells the most, and is wrong by at most half its round trip.
+        if (doubt_s := (time.time() - reply.echo_s) / 2) >= 0:
+            self._clock_samples.append((doubt_s, reply.service_s - reply.echo_s - doubt_s))
+            doubt_s, offset_s = min(self._clock_samples)
+            self.clock_offset_s = offset_s if abs(offset_s) > doubt_s else 0.0
+
+    def _complain(self, problem: str) -> None:
+        if problem != self.problem:
+            log.warning("%s. Frames of sensor %r wait in the spool.", problem, self._status.sensor_id)
+        self.problem = problem
+
+    def _reconnect(self) -> None:
+        self._link.close()
+        self._link = Link(self._context, self._address, self._keys)
+        self._status_sent_s = -STATUS_EVERY_S
+
+    def _speak(self) -> float:
+        """Send what the windows allow, and give the time until there may be more to do."""
+        link, now_s = self._link, time.monotonic()
+        while self._fresh and now_s - self._fresh[0][1] > FRESH_S:
+            self._fresh.popleft()
+        for lane in wire.Lane:
+            self._fill(lane)
+        if self._preview and link.reply:
+            link.send(self._preview)
+            self._preview = None
+        if link.asked_s is not None:
+            return STATUS_EVERY_S
+        busy = link.reply and (
+            (self._ended and self._spool.waiting) or any(link.room(lane) < WINDOW[lane] / 2 for lane in wire.Lane)
+        )
+        due_s = self._status_sent_s + (BUSY_STATUS_EVERY_S if busy else STATUS_EVERY_S)
+        if now_s < due_s:
+            return due_s - now_s
+        link.send(wire.encode(self._current_status()))
+        link.asked_s = self._status_sent_s = now_s
+        return STATUS_EVERY_S
+
+    def _fill(self, lane: wire.Lane) -> None:
+        link = self._link
+        if not link.reply or (lane is wire.Lane.BACKLOG and not link.reply.storing):
+            return
+        for session, start, stop in list(self._runs(lane)):
+            while link.room(lane) > 0 and (start := link.sent[session].first_absent(start)) < stop:
+                parcel = self._spool.read(session, start)
+                if parcel is None or not link.send_parcel(session, start, parcel, lane):
+                    return
+
+    def _runs(self, lane: wire.Lane) -> Iterator[tuple[int, int, int]]:
+        """The session, start and stop of each unacknowledged run that belongs in a lane."""
+        first_fresh = 0 if self._status.replay_of else self._fresh[0][0] if self._fresh else self._next_number
+        for session, waiting in self._spool.waiting.items():
+            for start, stop in waiting:
+                border = min(max(start, first_fresh), stop) if session == self._session else stop
+                low, high = (border, stop) if lane is wire.Lane.LIVE else (start, border)
+                if low < high:
+                    yield session, low, high
+
+    def _current_status(self) -> wire.Status:
+        awaited = [(session, next(iter(waiting))[0]) for session, waiting in self._spool.waiting.items()]
+        if len(awaited) > wire.MAX_SESSIONS:
+            awaited[wire.MAX_SESSIONS - 1 : -1] = []
+        backlog = self._runs(wire.Lane.BACKLOG)
+        return replace(
+            self._status,
+            sent_s=time.time(),
+            clock_offset_s=self.clock_offset_s,
+            awaited=tuple(awaited),
+            oldest_s=self._spool.oldest_s,
+            backlog=sum(self._link.sent[session].count_absent(start, stop) for session, start, stop in backlog),
+            dropped=self.dropped,
+        )
+
+
+def _checked(status: wire.Status) -> wire.Status:
+    try:
+        wire.decode(wire.encode(status))
+    except wire.WireError as error:
+        raise InputError(f"Sensor {status.sensor_id!r} cannot be announced: {error}. Check the site file.") from error
+    return status
+
+
+def _folder_name(sensor_id: str) -> str:
+    """Readable, distinct, and harmless on any file system, whatever the id."""
+    readable = re.sub(r"[^A-Za-z0-9]+", "_", sensor_id)[:40]
+    return f"{readable}-{hashlib.sha256(sensor_id.encode()).hexdigest()[:8]}"

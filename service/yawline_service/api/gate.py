@@ -1,0 +1,125 @@
+"""What every request passes first: its Host, its Origin, its token, and the size of its body."""
+
+import asyncio
+import base64
+import hmac
+import ipaddress
+import socket
+from urllib.parse import urlsplit
+
+from fastapi import HTTPException
+from starlette.datastructures import Headers
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from yawline_service.api.encoding import problem
+from yawline_service.metrics import Metrics
+from yawline_service.settings import Settings
+
+MAX_BODY_BYTES = 16 << 20
+BODY_SILENCE_S = 10.0
+TOKEN_PROTOCOL = "bearer."
+"""A browser cannot set a WebSocket's headers, so it offers this subprotocol, with the token in base64url after it."""
+
+_TOO_LARGE = f"The request body is over the limit of {MAX_BODY_BYTES} bytes. Send it in parts."
+_POLICY_VIOLATION = 1008
+_SAFE_HEADERS = [(b"x-content-type-options", b"nosniff"), (b"referrer-policy", b"no-referrer")]
+
+
+class Gate:
+    def __init__(self, app: ASGIApp, settings: Settings, metrics: Metrics) -> None:
+        self._app, self._settings, self._metrics = app, settings, metrics
+        own_name = socket.gethostname()
+        own_names = () if settings.on_loopback else (settings.host, own_name, f"{own_name}.local")
+        self._hosts = {name.lower() for name in ("localhost", *own_names, *settings.allowed_hosts)}
+        self._guarded = ("/v1",) if settings.on_loopback else ("/v1", "/metrics")
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "lifespan":
+            await self._app(scope, receive, send)
+            return
+        headers = Headers(scope=scope)
+        token = _offered_token(scope, headers)
+        admin = scope.setdefault("state", {})["admin"] = _matches(token, self._settings.admin_token)
+        if refusal := self._refusal(scope["path"], headers, admin or _matches(token, self._settings.token)):
+            kind, status, reason = refusal
+            self._metrics.refused.labels(kind).inc()
+            if scope["type"] == "websocket" and "websocket.http.response" not in scope.get("extensions", {}):
+                await send({"type": "websocket.close", "code": _POLICY_VIOLATION})
+            else:
+                await problem(status, reason)(scope, receive, send)
+        elif scope["type"] == "http":
+            await self._app(scope, self._bounded(receive), _with_safe_headers(send, scope["path"]))
+        else:
+            await self._app(scope, receive, send)
+
+    def _refusal(self, path: str, headers: Headers, known: bool) -> tuple[str, int, str] | None:
+        host, origin = headers.get("host", "").lower(), headers.get("origin")
+        if not self._is_own(host):
+            return "host", 400, "This service does not answer to that host name. Add it with --allow-host."
+        if origin is not None and origin.lower() not in (
+            f"http://{host}",
+            f"https://{host}",
+            *self._settings.allowed_origins,
+        ):
+            return "origin", 403, "Pages from that origin may not use this service. Add it with --allow-origin."
+        if self._settings.token and path.startswith(self._guarded) and not known:
+            return "token", 401, "A valid token is needed. Send it as `Authorization: Bearer TOKEN`."
+        if float(headers.get("content-length", 0)) > MAX_BODY_BYTES:
+            return "body", 413, _TOO_LARGE
+        return None
+
+    def _is_own(self, host: str) -> bool:
+        """A foreign page can point its own name at this machine, but not a bare address."""
+        try:
+            name = (urlsplit(f"//{host}").hostname or "").removesuffix(".")
+            return name in self._hosts or bool(ipaddress.ip_address(name))
+        except ValueError:
+            return False
+
+    def _bounded(self, receive: Receive) -> Receive:
+        """The limit, for a body that does not declare its length. One that stops coming gives up its place."""
+        received_bytes, more = 0, True
+
+        async def bounded() -> Message:
+            nonlocal received_bytes, more
+            try:
+                message = await asyncio.wait_for(receive(), BODY_SILENCE_S if more else None)
+            except TimeoutError as error:
+                raise HTTPException(408, "The request body stopped arriving.") from error
+            received_bytes += len(message.get("body", b""))
+            more = message.get("more_body", False)
+            if received_bytes > MAX_BODY_BYTES:
+                self._metrics.refused.labels("body").inc()
+                raise HTTPException(413, _TOO_LARGE)
+            return message
+
+        return bounded
+
+
+def _with_safe_headers(send: Send, path: str) -> Send:
+    added = [*_SAFE_HEADERS, (b"cache-control", b"no-store")] if path.startswith("/v1") else _SAFE_HEADERS
+
+    async def sending(message: Message) -> None:
+        if message["type"] == "http.response.start":
+            present = {name for name, _ in message["headers"]}
+            message["headers"] = [*message["headers"], *(header for header in added if header[0] not in present)]
+        await send(message)
+
+    return sending
+
+
+def _offered_token(scope: Scope, headers: Headers) -> bytes:
+    scheme, _, token = headers.get("authorization", "").partition(" ")
+    if scheme.lower() == "bearer":
+        return token.strip().encode()
+    for protocol in scope.get("subprotocols", ()):
+        if protocol.startswith(TOKEN_PROTOCOL):
+            try:
+                return base64.urlsafe_b64decode(protocol.removeprefix(TOKEN_PROTOCOL) + "==")
+            except ValueError:
+                break
+    return b""
+
+
+def _matches(offered: bytes, token: str | None) -> bool:
+    return token is not None and hmac.compare_digest(offered, token.encode())

@@ -1,0 +1,77 @@
+"""What routes take: the service, a period, a place in a paged answer, and permission."""
+
+from collections.abc import AsyncIterator, Callable
+from typing import Annotated, Any
+
+from fastapi import Depends, HTTPException, Query
+from starlette.requests import HTTPConnection
+
+from yawline_service.period import Period, parse_period
+from yawline_service.service import Service
+
+MAX_PAGE_SAMPLES = 50_000
+MAX_PAGE_TRACKS = 10_000
+
+_TIME = "Unix seconds, or ISO 8601 with a zone, such as 2026-05-01T09:30:00Z"
+
+
+async def _service(connection: HTTPConnection) -> Service:
+    service: Service = connection.app.state.service
+    return service
+
+
+async def _period(
+    since: Annotated[str | None, Query(description=f"From this time: {_TIME}", max_length=64)] = None,
+    until: Annotated[str | None, Query(description="Up to, but without, this time", max_length=64)] = None,
+) -> Period:
+    return parse_period(since, until)
+
+
+async def _cursor(
+    cursor: Annotated[
+        str | None, Query(description="`next` of the page before", pattern=r"^-?[0-9]{1,18}_[0-9]{1,18}$")
+    ] = None,
+) -> tuple[int, int] | None:
+    frame, _, track_id = (cursor or "").partition("_")
+    return (int(frame), int(track_id)) if cursor else None
+
+
+def cursor_after(frame: int, track_id: int) -> str:
+    return f"{frame}_{track_id}"
+
+
+ServiceDep = Annotated[Service, Depends(_service)]
+PeriodDep = Annotated[Period, Depends(_period)]
+CursorDep = Annotated[tuple[int, int] | None, Depends(_cursor)]
+
+
+async def _admin(connection: HTTPConnection, service: ServiceDep) -> None:
+    if not connection.state.admin:
+        service.metrics.refused.labels("admin").inc()
+        remedy = "" if service.settings.admin_token else " Start the service with YAWLINE_ADMIN_TOKEN or --keys."
+        raise HTTPException(403, f"This needs the admin token.{remedy}")
+
+
+AdminOnly = Depends(_admin)
+
+
+def at_most(count: int, what: str) -> Any:
+    """A dependency that lets `count` requests be under way at once, and refuses the next one without delay."""
+
+    async def take_a_place(connection: HTTPConnection, service: ServiceDep) -> AsyncIterator[None]:
+        under_way: dict[Callable[..., Any], int] = connection.app.state.under_way
+        if under_way.get(take_a_place, 0) >= count:
+            service.metrics.refused.labels("busy").inc()
+            raise HTTPException(
+                429, f"The limit of {count} {what} at once is reached. Try again.", {"Retry-After": "1"}
+            )
+        under_way[take_a_place] = under_way.get(take_a_place, 0) + 1
+        try:
+            yield
+        finally:
+            under_way[take_a_place] -= 1
+
+    return Depends(take_a_place)
+
+
+HistoryQuery = at_most(8, "history queries")

@@ -1,0 +1,193 @@
+"""The thread that estimates each batch and runs it through the pipeline: to the feed if live, and to the store."""
+
+import logging
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from yawline.frames import SensorFrame, SensorInfo
+from yawline.wire import Lane
+from yawline_models import Estimates, Estimator
+from yawline_service.feed import Ended, Feed, Tick
+from yawline_service.inbox import Inbox, Parcel
+from yawline_service.metrics import Metrics
+from yawline_service.passage import JUMP_S, Passage
+from yawline_service.pipeline import Output
+from yawline_service.sensors import Sensors
+from yawline_service.settings import Settings
+from yawline_service.store.clock import Clock
+from yawline_service.store.rows import joined
+from yawline_service.store.store import Store
+from yawline_service.store.writer import Settled, Writer
+
+log = logging.getLogger(__name__)
+
+IDLE_S = 2.0
+"""After this long without a frame, tracks end and everything is stored."""
+FUTURE_S = 5.0
+"""A frame stamped further ahead of our clock would make every other sensor late, so it goes to history alone."""
+_TIDY_EVERY_S = 0.25
+
+
+class Engine:
+    def __init__(
+        self,
+        estimator: Estimator,
+        settings: Settings,
+        sensors: Sensors,
+        inbox: Inbox,
+        store: Store,
+        writer: Writer,
+        feed: Feed,
+        metrics: Metrics,
+    ) -> None:
+        self.estimator = estimator
+        """Assign another, warmed, and the next batch uses it."""
+        self.observers: list[Callable[[SensorFrame, Estimates], None]] = []
+        """Called with each live frame, on the engine's thread."""
+        self.progress_s = time.monotonic()
+        self._settings, self._sensors, self._inbox = settings, sensors, inbox
+        self._store, self._writer, self._feed, self._metrics = store, writer, feed, metrics
+        self._passages: dict[Lane, Passage] = {}
+        self._stopping = False
+
+    def run(self) -> None:
+        while not self._stopping:
+            live = self._passages.get(Lane.LIVE)
+            unsettled_s = live.unsettled_s if live else (0.0, 0.0)
+            lane, batch = self._inbox.take(_TIDY_EVERY_S, unsettled_s=unsettled_s)
+            self._estimate(batch)
+            for parcel in batch:
+                self._guarded(lane, parcel)
+            self._finish_idle()
+            self.progress_s = time.monotonic()
+        for lane in Lane:
+            self._finish(lane)
+
+    def stop(self) -> None:
+        """What is still queued has not been acknowledged, and stays with the bridges."""
+        self._stopping = True
+        self._inbox.close()
+
+    def _estimate(self, batch: list[Parcel]) -> None:
+        new = [(parcel, parcel.frame) for parcel in batch if parcel.frame and parcel.estimates is None]
+        if not new:
+            return
+        estimator = self.estimator
+        imagelets = np.concatenate([frame.imagelets for _, frame in new])
+        with self._metrics.inference_seconds.time():
+            estimates = estimator.estimate(imagelets)
+        self._metrics.batch_imagelets.observe(len(imagelets))
+        start = 0
+        for parcel, _ in new:
+            parcel.estimates, parcel.model_id = estimates[start : start + parcel.people], estimator.model_id
+            start += parcel.people
+
+    def _guarded(self, lane: Lane, parcel: Parcel) -> None:
+        """A frame that breaks the pipeline is given up. The others come again from their bridges."""
+        try:
+            self._process(lane, parcel)
+        except Exception:
+            log.exception("A frame of sensor %r could not be processed, and is dropped", parcel.sensor.id)
+            self._metrics.refused.labels("unprocessable").inc()
+            if passage := self._passages.pop(lane, None):
+                self._store.ledger.release(passage.abandon())
+            self._writer.put(Settled(lane, joined([]), [parcel.id], math.inf))
+            if lane is Lane.LIVE:
+                self._feed.pause()
+
+    def _process(self, lane: Lane, parcel: Parcel) -> None:
+        passage = self._passages.get(lane)
+        if parcel.frame is None:
+            if passage is None:
+                self._writer.put(Settled(lane, joined([]), [parcel.id], math.inf))
+                return
+            self._emit(*passage.push(parcel))
+            if not passage.sending:
+                self._finish(lane)
+            return
+
+        live = lane is Lane.LIVE
+        if live and not parcel.replay_of and parcel.time_s > time.time() + FUTURE_S:
+            self._defer(parcel)
+            return
+        missed = passage is not None and passage.missed(parcel)
+        if live and passage and (missed or passage.is_late(parcel.frame)):
+            if not passage.is_late(parcel.frame):
+                self._emit(*passage.push(parcel, answerable=False))
+            self._defer(parcel)
+            return
+        if passage is None or missed or passage.is_late(parcel.frame) or parcel.time_s > passage.newest_s + JUMP_S:
+            self._finish(lane)
+            passage = self._passages[lane] = self._begin(lane, parcel)
+        self._emit(*passage.push(parcel))
+        if live:
+            self._metrics.latency_seconds.observe(time.monotonic() - parcel.arrived_s)
+            _notify(self.observers, parcel.frame, parcel.estimates)
+        else:
+            parcel.sensor.late_frames += 1
+
+    def _defer(self, parcel: Parcel) -> None:
+        if not self._inbox.put(parcel, Lane.BACKLOG):
+            self._store.ledger.release([parcel.id])
+            self._metrics.deferred.inc()
+
+    def _begin(self, lane: Lane, parcel: Parcel) -> Passage:
+        assert parcel.info is not None
+        expected = {
+            sensor.id: sensor.status.placement.info(sensor.id)
+            for sensor in list(self._sensors.values())
+            if sensor.status and sensor.status.placement and (sensor.connected or sensor.id in parcel.replay_of)
+        } | {parcel.sensor.id: parcel.info}
+        clock = self._store.clock = self._store.clock or self._first_clock(parcel, list(expected.values()))
+        if lane is Lane.LIVE and parcel.info.fps > clock.rate_hz + 1:
+            log.warning(
+                "Sensor %r runs at %g Hz, but this store's frames at %g Hz. Use a new --data folder to keep them all.",
+                *(parcel.sensor.id, parcel.info.fps, clock.rate_hz),
+            )
+        return Passage(lane, self._store, parcel.time_s, expected.values(), self._settings.cutoff_hz)
+
+    def _first_clock(self, parcel: Parcel, expected: list[SensorInfo]) -> Clock:
+        """In step with the first frame, at the fastest sensor's rate, and early enough to number spooled frames."""
+        rates_hz = [sensor.fps or 0 for sensor in self._settings.site.sensors] + [info.fps for info in expected]
+        clock = Clock(parcel.time_s, self._settings.rate_hz or max(*rates_hz, 1.0))
+        statuses = [sensor.status for sensor in list(self._sensors.values()) if sensor.status and sensor.backlog]
+        oldest_s = min([parcel.time_s, *(status.oldest_s for status in statuses if status.oldest_s)])
+        return Clock(clock.time_s(clock.nearest_frame(oldest_s)), clock.rate_hz)
+
+    def _emit(self, output: Output, settled: Settled) -> None:
+        if settled.lane is Lane.LIVE:
+            for tick in map(Tick._make, output.live):
+                self._feed.publish(tick)
+                _notify(self._feed.observers, tick)
+            if output.ended:
+                self._feed.publish(Ended(output.ended))
+        if settled.parcels or len(settled.rows) or settled.until_s == math.inf:
+            self._writer.put(settled)
+
+    def _finish(self, lane: Lane) -> None:
+        if passage := self._passages.pop(lane, None):
+            self._emit(*passage.finish())
+            if lane is Lane.LIVE:
+                self._feed.pause()
+
+    def _finish_idle(self) -> None:
+        live = self._passages.get(Lane.LIVE)
+        if live and time.monotonic() - live.active_s > IDLE_S and not self._inbox.parcels[Lane.LIVE]:
+            replaying = any(parcel.replay_of and parcel.sensor.connected for parcel in live.sending.values())
+            if not replaying:
+                self._finish(Lane.LIVE)
+        if Lane.BACKLOG in self._passages and not self._inbox.backlog_under_way(idle_s=IDLE_S):
+            self._finish(Lane.BACKLOG)
+
+
+def _notify(observers: list[Callable[..., None]], *news: Any) -> None:
+    for observer in list(observers):
+        try:
+            observer(*news)
+        except Exception:
+            log.exception("%r failed, and is told of no more frames", observer)
+            observers.remove(observer)

@@ -1,0 +1,60 @@
+"""The metrics that are read off a service when Prometheus asks."""
+
+import contextlib
+import shutil
+import sqlite3
+from collections.abc import Iterator
+
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from yawline_service.service import Service
+
+_SENSOR_METRICS = (
+    (GaugeMetricFamily, "rate_hz", "rate_hz", "Live frames a second"),
+    (GaugeMetricFamily, "lag_seconds", "lag_s", "From capture to arrival"),
+    (GaugeMetricFamily, "clock_offset_seconds", "clock_offset_s", "The service's clock less the bridge's"),
+    (GaugeMetricFamily, "backlog_frames", "backlog_frames", "Frames waiting in the bridge's spool"),
+    (CounterMetricFamily, "frames", "frames", "Frames received"),
+    (CounterMetricFamily, "missed_frames", "missed_frames", "Frames that the camera or its driver skipped"),
+    (CounterMetricFamily, "late_frames", "late_frames", "Frames that went to history only"),
+    (CounterMetricFamily, "dropped_frames", "dropped_frames", "Frames that the bridge gave up at a limit"),
+    (CounterMetricFamily, "restarts", "restarts", "Restarts of the camera"),
+)
+
+
+class Gauges(Collector):
+    def __init__(self, service: Service) -> None:
+        self._service = service
+
+    def collect(self) -> Iterator[Metric]:
+        service, latest = self._service, self._service.feed.latest
+        yield _gauge("ready", "1 while /readyz answers 200", service.health().status != "failed")
+        yield _gauge("storing", "1 while samples reach the disk", service.storing)
+        yield _gauge("people", "People present", len(latest.samples) if latest else 0)
+        yield _gauge("feed_clients", "WebSocket clients", service.feed.clients)
+        yield _gauge("store_queue", "Rows and frames waiting to be stored", service.writer.waiting)
+        with contextlib.suppress(OSError, sqlite3.Error):  # a failing disk is when the other figures matter most
+            yield _gauge("disk_free_bytes", "Free space for the store", shutil.disk_usage(service.history.folder).free)
+            yield _gauge("store_bytes", "Size of the store", service.history.size_bytes())
+
+        queues = GaugeMetricFamily("yawline_queue_frames", "Frames waiting for the model", labels=["lane"])
+        for lane, parcels in service.inbox.parcels.items():
+            queues.add_metric([lane.name.lower()], parcels)
+        yield queues
+
+        sensors = [sensor.describe() for sensor in list(service.sensors.values())]
+        up = GaugeMetricFamily("yawline_sensor_up", "1 while live frames arrive", labels=["sensor"])
+        for sensor in sensors:
+            up.add_metric([sensor.id], sensor.rate_hz > 0)
+        yield up
+        for kind, name, field, description in _SENSOR_METRICS:
+            family = kind(f"yawline_sensor_{name}", description, labels=["sensor"])
+            for sensor in sensors:
+                if (value := getattr(sensor, field)) is not None:
+                    family.add_metric([sensor.id], value)
+            yield family
+
+
+def _gauge(name: str, description: str, value: float) -> Metric:
+    return GaugeMetricFamily(f"yawline_{name}", description, value)

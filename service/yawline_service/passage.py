@@ -1,0 +1,109 @@
+"""One run of the pipeline over a stretch of parcels, and the account of which of them its settled rows cover."""
+
+import heapq
+import math
+import time
+from collections.abc import Iterable
+
+import numpy as np
+
+from yawline.frames import SensorFrame, SensorInfo
+from yawline.samples import Samples
+from yawline.wire import Lane
+from yawline_service.inbox import Parcel
+from yawline_service.pipeline import Output, Pipeline
+from yawline_service.store.ledger import ParcelId
+from yawline_service.store.rows import with_setup
+from yawline_service.store.store import Store
+from yawline_service.store.writer import Settled
+
+JUMP_S = 10.0
+"""A frame this far ahead of the rest begins a new passage."""
+_LEAD_FRAMES = 1000  # the pipeline counts from 0, and the site clock may be negative
+_JITTER_PERIODS = 3
+
+
+class Passage:
+    def __init__(
+        self, lane: Lane, store: Store, start_s: float, expected: Iterable[SensorInfo], cutoff_hz: float
+    ) -> None:
+        assert store.clock is not None
+        self.newest_s = start_s
+        self.active_s = time.monotonic()
+        self.sending: dict[str, Parcel] = {}
+        """The last parcel of each sensor that has not ended."""
+        self._lane, self._store, self._clock = lane, store, store.clock
+        self._base_frame = self._closed_frame = self._clock.nearest_frame(start_s) - _LEAD_FRAMES
+        self._pipeline = Pipeline(
+            origin_s=self._clock.time_s(self._base_frame),
+            rate_hz=self._clock.rate_hz,
+            cutoff_hz=cutoff_hz,
+            new_id=store.new_track_id,
+        )
+        self._unsettled: list[tuple[float, ParcelId]] = []
+        self._on_time_s: dict[str, float] = {}
+        self._setups: list[tuple[int, int]] = []  # the frame from which each setup holds
+        for info in expected:
+            self._pipeline.announce(info)
+
+    @property
+    def unsettled_s(self) -> tuple[float, float]:
+        return self._pipeline.settled_until_s, self.newest_s
+
+    def is_late(self, frame: SensorFrame) -> bool:
+        """Whether the frame is of no use here at all."""
+        return self._pipeline.is_late(frame)
+
+    def missed(self, parcel: Parcel) -> bool:
+        """Whether the frame's tick was closed without waiting for its sensor, so that it can give no row there."""
+        assert parcel.info is not None
+        behind_s = parcel.time_s - self._on_time_s.get(parcel.sensor.id, -math.inf)
+        jittering = 0 < behind_s < _JITTER_PERIODS / parcel.info.fps
+        return self._clock.nearest_frame(parcel.time_s) <= self._closed_frame and not jittering
+
+    def push(self, parcel: Parcel, *, answerable: bool = True) -> tuple[Output, Settled]:
+        """Unless `answerable`, the parcel only brings its sensor back into step, and is stored by another passage."""
+        self.active_s = time.monotonic()
+        name = parcel.sensor.id
+        if answerable:
+            heapq.heappush(self._unsettled, (parcel.time_s if parcel.frame else -math.inf, parcel.id))
+        if parcel.frame is None:
+            self.sending.pop(name, None)
+            return self._account(self._pipeline.end(name), last=False)
+        assert parcel.info is not None and parcel.estimates is not None
+        if name not in self.sending or self.sending[name].info != parcel.info:
+            self._pipeline.announce(parcel.info)
+        self.sending[name] = parcel
+        if answerable:
+            self._on_time_s[name] = parcel.time_s
+        self.newest_s = max(self.newest_s, parcel.time_s)
+        setup_id = self._store.setup_id(parcel.model_id)
+        if not self._setups or self._setups[-1][1] != setup_id:
+            self._setups.append((self._clock.nearest_frame(self.newest_s), setup_id))
+        return self._account(self._pipeline.push(parcel.frame, parcel.estimates), last=False)
+
+    def finish(self) -> tuple[Output, Settled]:
+        return self._account(self._pipeline.flush(), last=True)
+
+    def abandon(self) -> list[ParcelId]:
+        return [parcel for _, parcel in self._unsettled]
+
+    def _account(self, output: Output, *, last: bool) -> tuple[Output, Settled]:
+        live = [(self._base_frame + tick, self._on_site_clock(samples)) for tick, _, samples in output.live]
+        output.live = [(frame, self._clock.time_s(frame), samples) for frame, samples in live]
+        if live:
+            self._closed_frame = live[-1][0]
+        samples = self._on_site_clock(output.settled)
+        starts, setup_ids = np.reshape(self._setups, (-1, 2)).T
+        rows = with_setup(samples, setup_ids[np.searchsorted(starts[1:], samples["frame"], side="right")])
+        until_s = math.inf if last else self._pipeline.settled_until_s
+        parcels = []
+        while self._unsettled and self._unsettled[0][0] < until_s:
+            parcels.append(heapq.heappop(self._unsettled)[1])
+        return output, Settled(self._lane, rows, parcels, until_s)
+
+    def _on_site_clock(self, samples: Samples) -> Samples:
+        if len(samples):
+            samples["frame"] += self._base_frame
+            samples["time_s"] = self._clock.origin_s + samples["frame"] / self._clock.rate_hz
+        return samples

@@ -1,0 +1,86 @@
+"""Runs a service behind uvicorn until SIGTERM or Ctrl-C."""
+
+import logging
+import os
+import signal
+import socket
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+import uvicorn
+
+from yawline.errors import InputError
+from yawline_service.api.app import create_app
+from yawline_service.service import Service
+from yawline_service.settings import Settings
+
+log = logging.getLogger(__name__)
+
+CLOSE_CLIENTS_S = 1
+EXIT_WITHIN_S = 4.5
+MAX_CONNECTIONS = 512
+MAX_CLIENT_MESSAGE_BYTES = 4096
+MAX_HEADER_BYTES = 64 << 10
+_SEND_BUFFER_BYTES = 256 << 10  # left to itself, the kernel hides megabytes of a stalled client's delay
+
+
+class Server(uvicorn.Server):
+    def __init__(self, service: Service) -> None:
+        config = uvicorn.Config(
+            create_app(service),
+            workers=1,
+            log_config=None,
+            log_level="warning",  # below it, uvicorn logs URLs, and with them any token that a client put there by mistake
+            access_log=False,
+            server_header=False,
+            proxy_headers=False,
+            limit_concurrency=MAX_CONNECTIONS,
+            h11_max_incomplete_event_size=MAX_HEADER_BYTES,
+            ws_max_size=MAX_CLIENT_MESSAGE_BYTES,
+            ws_per_message_deflate=False,
+            timeout_graceful_shutdown=CLOSE_CLIENTS_S,
+        )
+        super().__init__(config)
+
+    @contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        """`serve` has its own handlers, which stay until the store is closed."""
+        yield
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        if not self.should_exit:
+            self.should_exit = True
+            last_resort = threading.Timer(EXIT_WITHIN_S, os._exit, [0])  # as safe as a kill, which loses nothing
+            last_resort.daemon = True
+            last_resort.start()
+
+
+def listen(settings: Settings) -> socket.socket:
+    """Take the HTTP port first, so that a taken one is refused at once, and early requests wait for their answer."""
+    family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
+    try:
+        listener = socket.create_server((settings.host, settings.port), family=family, backlog=MAX_CONNECTIONS)
+    except (OSError, TypeError) as error:
+        reason = os.strerror(number) if (number := getattr(error, "errno", 0) or 0) > 0 else "unknown host"
+        raise InputError(
+            f"Cannot listen on {settings.host} port {settings.port}: {reason}. Choose another --host or --port."
+        ) from error
+    listener.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def serve(service: Service, listener: socket.socket) -> None:
+    server = Server(service)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, server.handle_exit)
+    host, port = listener.getsockname()[:2]
+    with service:
+        estimator = service.engine.estimator
+        log.info("Model %s runs on %s", estimator.model_id, estimator.provider)
+        log.info("Bridges send to %s, and samples are kept in %s", service.listener.address, service.settings.data_dir)
+        log.info("Serving on http://%s:%d", f"[{host}]" if ":" in host else host, port)
+        server.run([listener])
+    log.info("Stopped")

@@ -1,0 +1,108 @@
+"""The parts of a service, put together: their threads, their health, and the order in which they stop."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Self
+
+from yawline.schemas import Health
+from yawline_models import Estimator
+from yawline_service.engine import Engine
+from yawline_service.feed import Feed
+from yawline_service.inbox import Inbox
+from yawline_service.ingest import Ingest, Listener
+from yawline_service.metrics import Metrics
+from yawline_service.pipeline import Pipeline
+from yawline_service.sensors import SensorRecord, Sensors
+from yawline_service.settings import Settings
+from yawline_service.store.store import Store
+from yawline_service.store.upkeep import Retention, Upkeep
+from yawline_service.store.writer import Writer
+
+log = logging.getLogger(__name__)
+
+STUCK_S = 30.0
+FLUSH_S = 2.0
+ARCHIVE_S = 1.5
+"""On the way out, recent samples move to Parquet for at most this long. The rest do after the next start."""
+_DAY_S = 86_400
+_GB = 10**9
+
+
+class Service:
+    """A context manager. What can be refused is refused on construction, before any thread runs."""
+
+    def __init__(self, settings: Settings, estimator: Estimator) -> None:
+        self.settings, self.site = settings, settings.site
+        self.metrics, self.feed = Metrics(), Feed()
+        self.sensors: Sensors = {sensor.id: SensorRecord(sensor.id) for sensor in self.site.sensors}
+        self.inbox = Inbox(self.sensors)
+        self._threads: dict[str, threading.Thread] = {}
+        self._failures: dict[str, str] = {}
+        with ExitStack() as opened:
+            self.store = Store(settings.data_dir, self.site.name)
+            opened.callback(self.store.close)
+            self.history = self.store.history
+            self.listener = Listener(settings.ingest, settings.keys, self.metrics)
+            opened.callback(self.listener.close)
+            age_s, size_bytes = settings.keep_days, settings.keep_gb
+            self.upkeep = Upkeep(self.history, Retention(age_s and age_s * _DAY_S, size_bytes and size_bytes * _GB))
+            opened.callback(self.upkeep.close)
+            Pipeline(cutoff_hz=settings.cutoff_hz)  # compiles the stages, so that no frame waits for that
+            self._opened = opened.pop_all()
+        self.writer = Writer(self.store, self.metrics)
+        self.engine = Engine(
+            estimator, settings, self.sensors, self.inbox, self.store, self.writer, self.feed, self.metrics
+        )
+        self._ingest = Ingest(
+            self.listener, self.sensors, self.inbox, self.store.ledger, self.metrics, lambda: self.storing
+        )
+
+    def __enter__(self) -> Self:
+        self.engine.progress_s = time.monotonic()
+        work = {
+            "writer": self.writer.run,
+            "upkeep": self.upkeep.run,
+            "engine": self.engine.run,
+            "ingest": self._ingest.run,
+        }
+        for name, run in work.items():
+            self._threads[name] = threading.Thread(target=self._work, args=(name, run), name=name, daemon=True)
+            self._threads[name].start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        deadline_s = time.monotonic() + FLUSH_S
+        self.upkeep.stop(within_s=ARCHIVE_S)
+        self._ingest.stop()
+        for name, stop in (("engine", self.engine.stop), ("writer", self.writer.stop)):
+            stop()
+            self._threads[name].join(deadline_s - time.monotonic())
+        self.upkeep.close_all_periods()
+        for thread in self._threads.values():
+            thread.join(deadline_s - time.monotonic())
+        if busy := [name for name, thread in self._threads.items() if thread.is_alive()]:
+            log.warning("Stopping without waiting for the %s. Bridges keep what is not stored.", " and ".join(busy))
+        else:
+            self._opened.close()
+
+    @property
+    def storing(self) -> bool:
+        return self.writer.problem is None and "writer" not in self._failures
+
+    def health(self) -> Health:
+        """`failed` needs a restart. `degraded` still serves the live feed, and recovers by itself."""
+        fatal = [f"The {name} thread has died: {reason}" for name, reason in self._failures.copy().items()]
+        if not fatal and (stuck_s := time.monotonic() - self.engine.progress_s) > STUCK_S:
+            fatal.append(f"The engine has finished no batch for {stuck_s:.0f} s")
+        passing = [problem for problem in (self.writer.problem, self.upkeep.problem) if problem]
+        return Health(status="failed" if fatal else "degraded" if passing else "ok", problems=fatal + passing)
+
+    def _work(self, name: str, run: Callable[[], None]) -> None:
+        try:
+            run()
+        except BaseException as error:
+            self._failures[name] = f"{type(error).__name__}: {error}"
+            log.exception("The %s thread has died. Restart the service.", name)

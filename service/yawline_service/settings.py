@@ -1,0 +1,77 @@
+"""What an operator chooses about a service, and the rule that keeps an unprotected one off the network."""
+
+import ipaddress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+from urllib.parse import urlsplit
+
+from yawline.errors import InputError
+from yawline.keys import ServiceKeys
+from yawline.site import Site
+from yawline.wire import MAX_FPS
+
+
+@dataclass(frozen=True, slots=True)
+class Settings:
+    data_dir: Path
+    site: Site = field(default_factory=Site)
+    host: str = "127.0.0.1"
+    port: int = 8000
+    ingest: str = "tcp://127.0.0.1:5555"
+    device: Literal["auto", "cpu", "cuda"] = "auto"
+    cutoff_hz: float = 2.0
+    rate_hz: float | None = None
+    """For a new store. None takes the fastest sensor's."""
+    keep_days: float | None = None
+    keep_gb: float | None = None
+    token: str | None = field(default=None, repr=False)
+    admin_token: str | None = field(default=None, repr=False)
+    keys: ServiceKeys | None = None
+    insecure: bool = False
+    allowed_hosts: tuple[str, ...] = ()
+    allowed_origins: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.rate_hz is not None and not 1 <= self.rate_hz <= MAX_FPS:
+            raise InputError(f"--rate-hz is {self.rate_hz}. Give a number from 1 to {MAX_FPS}, or leave it out.")
+        positive = {"--cutoff-hz": self.cutoff_hz, "--keep-days": self.keep_days, "--keep-gb": self.keep_gb}
+        for option, value in positive.items():
+            if value is not None and not 0 < value < float("inf"):
+                raise InputError(f"{option} is {value}. Give a number above 0, or leave it out.")
+        if self.token and self.token == self.admin_token:
+            raise InputError("The token and the admin token are the same. Give the admin one of its own.")
+        ingest_is_local = _is_local_endpoint(self.ingest)
+        if not (self.insecure or self.token or self.on_loopback):
+            raise InputError(
+                f"--host {self.host} would show where people are to the whole network. "
+                "Give --keys (from `yawline init`) or set YAWLINE_TOKEN, or pass --insecure."
+            )
+        if not (self.insecure or self.keys or ingest_is_local):
+            raise InputError(
+                f"--ingest {self.ingest} would take frames from anyone on the network. "
+                "Give --keys (from `yawline init`), or pass --insecure."
+            )
+
+    @property
+    def on_loopback(self) -> bool:
+        return _is_loopback(self.host)
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def _is_local_endpoint(endpoint: str) -> bool:
+    if endpoint.startswith("ipc://"):
+        return True
+    try:
+        address = urlsplit(endpoint)
+        if address.scheme == "tcp" and address.hostname and address.port is not None:
+            return _is_loopback(address.hostname)
+    except ValueError:
+        pass
+    raise InputError(f"--ingest {endpoint!r} is not an address to listen on. Write it as tcp://127.0.0.1:5555.")

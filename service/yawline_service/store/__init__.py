@@ -1,0 +1,1 @@
+"""Every sample, kept: SQLite for what is recent and for the track index, and a Parquet file for each closed period."""

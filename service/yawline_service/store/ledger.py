@@ -1,0 +1,53 @@
+"""Which parcels the service has, and which of them are durable. This is what makes sending one twice harmless."""
+
+import threading
+from collections.abc import Iterable, Mapping
+
+from yawline.ranges import Ranges, Run
+
+MAX_RUNS_IN_REPLY = 256
+
+ParcelId = tuple[int, int]
+"""Session and number."""
+
+
+class Ledger:
+    def __init__(self, stored: Mapping[int, Ranges]) -> None:
+        self.releases = 0
+        """How often parcels were let go. Bridges must be asked to send again after this has changed."""
+        self._stored = dict(stored)
+        self._held: set[ParcelId] = set()
+        self._lock = threading.Lock()
+
+    def admit(self, parcel: ParcelId) -> bool:
+        """Hold a parcel, unless it is held or stored already."""
+        session, number = parcel
+        with self._lock:
+            if parcel in self._held or number in self._stored.get(session, ()):
+                return False
+            self._held.add(parcel)
+            return True
+
+    def release(self, parcels: Iterable[ParcelId]) -> None:
+        """Let go of parcels that will not be stored this time. They are still in their bridges' spools."""
+        with self._lock:
+            self._held.difference_update(parcels)
+            self.releases += 1
+
+    def after(self, parcels: Iterable[ParcelId]) -> dict[int, Ranges]:
+        """What the sessions of these parcels will have stored, once they are."""
+        changed: dict[int, Ranges] = {}
+        for session, number in parcels:
+            if session not in changed:
+                changed[session] = Ranges(self._stored.get(session, ()))
+            changed[session].add(number, number + 1)
+        return changed
+
+    def confirm(self, parcels: list[ParcelId]) -> None:
+        changed = self.after(parcels)
+        with self._lock:
+            self._stored.update(changed)
+            self._held.difference_update(parcels)
+
+    def stored(self, session: int, lowest: int) -> list[Run]:
+        return [run for run in self._stored.get(session, ()) if run[1] > lowest][:MAX_RUNS_IN_REPLY]

@@ -1,0 +1,91 @@
+"""Joining rows that come late with those that are stored, so that a person has one row a frame, and one id."""
+
+from collections import Counter
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from yawline.arrays import Floats, Ints
+from yawline_service.store.rows import Rows, filled, joined, track_ends
+
+SAME_PERSON_M = 0.25
+SAME_TRACK_M = 0.6
+"""Rows of one frame that are known to be of one person may disagree by this much."""
+JOIN_S = 0.5
+"""A track that begins this soon after another ends, and where that one was heading, continues it."""
+
+_APART = 1e3  # puts frames, and tracks, out of each other's reach in a neighbour search
+_NOBODY = -1
+
+
+def stored_ids(rows: Rows, stored: Rows) -> dict[int, int]:
+    """For each track of `rows` that runs along a stored track or continues one, the id of that track."""
+    if not len(rows) or not len(stored):
+        return {}
+    counterpart = _counterparts(rows, stored)
+    shared = counterpart != _NOBODY
+    votes = Counter(
+        zip(rows["track_id"][shared].tolist(), stored["track_id"][counterpart[shared]].tolist(), strict=True)
+    )
+    (first, last), (stored_first, stored_last) = track_ends(rows), track_ends(stored)
+    return (
+        dict(_continuations(last, stored_first))
+        | {own: other for other, own in _continuations(stored_last, first)}
+        | dict(pair for pair, _ in reversed(votes.most_common()))
+    )
+
+
+def merge(rows: Rows, stored: Rows, adopted: dict[int, int]) -> Rows:
+    """The rows to add, under their adopted ids. A track that would put one id in two places keeps its own.
+
+    A row of somebody whom `stored` has in that frame is left out, unless it measures what was only filled in.
+    """
+    own_ids, rows = rows["track_id"], rows.copy()
+    rows["track_id"] = [adopted.get(own, own) for own in own_ids.tolist()]
+    _, on_track = _nearest(_points(rows, by_track=True), _points(stored, by_track=True), SAME_TRACK_M)
+    counterpart = np.where(on_track == _NOBODY, _counterparts(rows, stored), on_track)
+    new = counterpart == _NOBODY
+    known, replaced = rows[~new], stored[counterpart[~new]]
+    known["track_id"] = replaced["track_id"]
+    rows, own_ids = rows[new], own_ids[new]
+
+    keys = np.concatenate([np.column_stack([part["frame"], part["track_id"]]) for part in (stored, rows)])
+    _, place, count = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
+    clashing = np.unique(own_ids[count[place.ravel()[len(stored) :]] > 1])
+    adopted.update({own: own for own in clashing.tolist()})
+    rows["track_id"] = np.where(np.isin(own_ids, clashing), own_ids, rows["track_id"])
+    return joined([rows, known[filled(replaced) & ~filled(known)]])
+
+
+def _points(rows: Rows, *, by_track: bool = False) -> Floats:
+    return np.column_stack([rows["x_m"], rows["y_m"], rows["frame"] * _APART, rows["track_id"] * _APART * by_track])
+
+
+def _nearest(points: Floats, others: Floats, reach_m: float) -> tuple[Floats, Ints]:
+    distance_m, index = KDTree(others, balanced_tree=False).query(points, distance_upper_bound=reach_m)
+    return distance_m, np.where(np.isfinite(distance_m), index, _NOBODY)
+
+
+def _counterparts(rows: Rows, stored: Rows) -> Ints:
+    """Each row's index in `stored`. Where two rows are near one stored row, the nearer is its counterpart."""
+    distance_m, index = _nearest(_points(rows), _points(stored), SAME_PERSON_M)
+    order = np.argsort(distance_m)
+    nearest = order[np.unique(index[order], return_index=True)[1]]
+    counterpart = np.full(len(rows), _NOBODY)
+    counterpart[nearest] = index[nearest]
+    return counterpart
+
+
+def _continuations(last: Rows, first: Rows) -> list[tuple[int, int]]:
+    """Pairs of ids: a track that ends with a row of `last`, and the one that goes on from a row of `first`."""
+    pairs = []
+    for end in last:
+        gap_s = first["time_s"] - end["time_s"]
+        miss_m = np.hypot(
+            first["x_m"] - end["x_m"] - np.nan_to_num(end["vx_m_s"]) * gap_s,
+            first["y_m"] - end["y_m"] - np.nan_to_num(end["vy_m_s"]) * gap_s,
+        )
+        miss_m[(gap_s <= 0) | (gap_s > JOIN_S)] = np.inf
+        if miss_m.min() < SAME_PERSON_M:
+            pairs.append((int(end["track_id"]), int(first["track_id"][miss_m.argmin()])))
+    return pairs

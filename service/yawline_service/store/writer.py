@@ -1,0 +1,157 @@
+"""The thread that commits settled rows, so that a slow or full disk never holds up the live feed."""
+
+import itertools
+import logging
+import math
+import sqlite3
+import threading
+from collections import deque
+from dataclasses import dataclass
+
+from yawline.errors import InputError
+from yawline.wire import Lane
+from yawline_service.metrics import Metrics
+from yawline_service.store import merging
+from yawline_service.store.clock import overlap
+from yawline_service.store.ledger import ParcelId
+from yawline_service.store.rows import Rows, joined, once_each
+from yawline_service.store.store import Store
+
+log = logging.getLogger(__name__)
+
+COMMIT_EVERY_S = 0.4
+MAX_WAITING = 500_000
+"""Rows and parcels. What does not fit is let go, and comes again from the bridges' spools."""
+LOOKAHEAD_S = 6.0
+"""Late rows are stored this far behind the newest of them, by when it is known whose track they belong to."""
+
+
+@dataclass(frozen=True, slots=True)
+class Settled:
+    """Final rows, and the parcels that no later row will be made from."""
+
+    lane: Lane
+    rows: Rows
+    parcels: list[ParcelId]
+    until_s: float
+    """Infinite for the last rows of a pipeline."""
+
+    @property
+    def size(self) -> int:
+        return 1 + len(self.rows) + len(self.parcels)
+
+
+class Writer:
+    def __init__(self, store: Store, metrics: Metrics) -> None:
+        self.problem: str | None = None
+        self.waiting = 0
+        self._store, self._metrics = store, metrics
+        self._queues: dict[Lane, deque[Settled]] = {lane: deque() for lane in Lane}
+        self._adopted: dict[int, int] = {}
+        self._changed = threading.Condition()
+        self._news = self._overflowing = False
+        self._stopping = threading.Event()
+
+    def put(self, settled: Settled) -> None:
+        queue = self._queues[settled.lane]
+        with self._changed:
+            if self.waiting + settled.size > MAX_WAITING:
+                if not self._overflowing:
+                    log.warning("Too much waits to be stored: further frames are left in the bridges' spools")
+                self._overflowing = True
+                self._store.ledger.release(settled.parcels)
+                self._metrics.deferred.inc(len(settled.parcels))
+                if not queue or math.isinf(queue[-1].until_s):
+                    return
+                settled = Settled(settled.lane, joined([]), [], math.inf)
+            queue.append(settled)
+            self.waiting += settled.size
+            self._news = True
+            self._changed.notify()
+
+    def run(self) -> None:
+        while not self._stopping.is_set():
+            with self._changed:
+                self._changed.wait_for(lambda: self._news or self.problem or self._stopping.is_set())
+                self._news = False
+            self._write()
+            self._stopping.wait(COMMIT_EVERY_S)
+        self._write()
+
+    def stop(self) -> None:
+        with self._changed:
+            self._stopping.set()
+            self._changed.notify()
+
+    def _write(self) -> None:
+        try:
+            self._write_live()
+            while self._write_backlog():
+                self._write_live()
+        except (sqlite3.Error, OSError, InputError) as error:
+            problem = f"Samples are not being stored in {self._store.folder}: {error}. Frames wait at the bridges."
+            if problem != self.problem:
+                log.error("%s", problem)
+            self.problem = problem
+        else:
+            if self.problem:
+                log.info("Storing has resumed")
+            self.problem, self._overflowing = None, False
+
+    def _write_live(self) -> None:
+        with self._changed:
+            waiting = list(self._queues[Lane.LIVE])
+        for batch in _by_pipeline(waiting):
+            rows = joined([settled.rows for settled in batch])
+            if len(stored := self._stored_beside(rows, margin_s=0)):
+                rows = merging.merge(rows, stored, {})
+            self._commit(rows, batch)
+
+    def _write_backlog(self) -> bool:
+        with self._changed:
+            waiting = next(iter(_by_pipeline(list(self._queues[Lane.BACKLOG]))), [])
+        if not waiting:
+            return False
+        start_s = waiting[0].until_s
+        if waiting[-1].until_s < start_s + 2 * LOOKAHEAD_S:
+            return False
+        due = [settled for settled in waiting if settled.until_s <= start_s + LOOKAHEAD_S]
+        later = itertools.takewhile(lambda settled: settled.until_s <= start_s + 2 * LOOKAHEAD_S, waiting[len(due) :])
+        seen = [*due, *later]
+        if len(waiting) <= len(seen) + 1 and math.isinf(waiting[-1].until_s):
+            due = seen = waiting
+        ahead = joined([settled.rows for settled in seen])
+        stored = self._stored_beside(ahead, merging.JOIN_S)
+        present = set(ahead["track_id"].tolist())
+        kept = {own: other for own, other in self._adopted.items() if own in present}
+        adopted = merging.stored_ids(ahead, stored) | kept
+        rows = joined([settled.rows for settled in due])
+        written = {own: adopted.setdefault(own, own) for own in set(rows["track_id"].tolist())}
+        self._commit(merging.merge(rows, stored, adopted), due)
+        self._adopted = kept | {own: adopted[own] for own in written}
+        return True
+
+    def _stored_beside(self, rows: Rows, margin_s: float) -> Rows:
+        if not len(rows):
+            return rows
+        margin = math.ceil(margin_s * self._store.history.rate_hz)
+        frames = range(int(rows["frame"][0]) - margin, int(rows["frame"][-1]) + margin + 1)
+        return joined(list(self._store.history.rows(overlap(frames, self._store.span))))
+
+    def _commit(self, rows: Rows, batch: list[Settled]) -> None:
+        with self._metrics.commit_seconds.time():
+            self._store.commit(once_each(rows), [parcel for settled in batch for parcel in settled.parcels])
+        self._metrics.stored_samples.inc(len(rows))
+        with self._changed:
+            for settled in batch:
+                self.waiting -= self._queues[settled.lane].popleft().size
+
+
+def _by_pipeline(waiting: list[Settled]) -> list[list[Settled]]:
+    """Cut after each pipeline's last rows, since the next pipeline may begin at any time, earlier ones too."""
+    batches: list[list[Settled]] = [[]]
+    for settled in waiting:
+        batches[-1].append(settled)
+        if math.isinf(settled.until_s):
+            batches.append([])
+    return list(filter(None, batches))

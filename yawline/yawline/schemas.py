@@ -1,0 +1,159 @@
+"""What the service's routes and feed send. Fields may be added, so readers ignore those they do not know."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, Field
+
+__all__ = [
+    "Access",
+    "EndedMessage",
+    "Estimate",
+    "FrameMessage",
+    "GapMessage",
+    "Health",
+    "Model",
+    "Problem",
+    "Sample",
+    "SamplePage",
+    "SensorState",
+    "Sensors",
+    "Store",
+    "StreamMessage",
+    "Track",
+    "TrackPage",
+    "TrackSamples",
+]
+
+Cursor = Annotated[str | None, Field(description="Give this as `cursor` for the next page. Null on the last page.")]
+
+
+class Sample(BaseModel):
+    """One person in one frame. An unknown value is null."""
+
+    time_s: float = Field(description="Capture time, in Unix seconds")
+    frame: int
+    track_id: int = Field(description="One person, across all sensors")
+    x_m: float
+    y_m: float
+    height_m: float | None
+    vx_m_s: float | None
+    vy_m_s: float | None
+    theta_v_deg: float | None = Field(description="Walking direction, on the scale of theta_deg")
+    theta_deg: float | None = Field(description="The shoulder line from +x, in [-90, 90), from this frame alone")
+    theta_sigma_deg: float | None = Field(description="The standard error of theta_deg")
+    theta_filtered_deg: float | None = Field(description="Causal low-pass of theta_deg")
+    theta_smooth_deg: float | None = Field(description="Zero-phase low-pass of theta_deg; null until stored")
+    facing_deg: float | None = Field(description="Where the chest points, from +y, in [-180, 180)")
+
+
+class Track(Sample):
+    """A track's last sample, and when the track began."""
+
+    first_time_s: float
+
+
+class TrackPage(BaseModel):
+    tracks: list[Track]
+    next: Cursor
+
+
+class SamplePage(BaseModel):
+    samples: list[Sample]
+    next: Cursor
+
+
+class TrackSamples(SamplePage):
+    track_id: int
+    present: bool
+    models: list[str] = Field(description="The models that made this page's stored samples")
+
+
+class SensorState(BaseModel):
+    """The pose, rate and footprint are null until the sensor has found its floor. Counts begin with the service."""
+
+    id: str
+    state: str = Field(description="running, starting, stalled, ended or offline, or a fault that its bridge reports")
+    detail: str
+    position_m: tuple[float, float, float] | None = None
+    yaw_deg: float | None = None
+    tilt_deg: float | None = None
+    fps: float | None = None
+    footprint_m: list[tuple[float, float]] | None = None
+    rate_hz: float = Field(description="Measured, over the last live frames")
+    lag_s: float | None = Field(description="From capture to arrival, for the last live frame")
+    age_s: float | None = Field(description="Since the last live frame arrived")
+    frames: int
+    missed_frames: int = Field(description="Skipped by the camera or its driver")
+    late_frames: int = Field(description="Stored, but too late for the live feed")
+    dropped_frames: int = Field(description="Given up by the bridge, at a limit, since it began")
+    backlog_frames: int = Field(description="Waiting in the bridge's spool")
+    restarts: int
+    clock_offset_s: float = Field(description="The service's clock less the bridge's")
+
+
+class Sensors(BaseModel):
+    sensors: list[SensorState]
+
+
+class Model(BaseModel):
+    model_id: str
+    provider: str = Field(description="The ONNX Runtime provider that is really in use")
+    card: dict[str, Any]
+
+
+class Store(BaseModel):
+    """The times are null while nothing is stored. A frame's time is origin_s + frame / rate_hz."""
+
+    first_time_s: float | None
+    last_time_s: float | None
+    origin_s: float | None
+    rate_hz: float | None
+    size_bytes: int
+    storing: bool
+
+
+class Estimate(BaseModel):
+    theta_deg: list[float]
+    theta_sigma_deg: list[float]
+    facing_deg: list[float]
+    facing_probability: list[float] = Field(description="The chance that facing_deg is the front and not the back")
+
+
+class Health(BaseModel):
+    status: Literal["ok", "degraded", "failed"]
+    problems: list[str]
+
+
+class Access(BaseModel):
+    admin: bool
+
+
+class Problem(BaseModel):
+    detail: str
+
+
+class FrameMessage(BaseModel):
+    """One for every frame, also when nobody is there."""
+
+    type: Literal["frame"] = "frame"
+    time_s: float
+    frame: int
+    samples: list[Sample]
+
+
+class EndedMessage(BaseModel):
+    type: Literal["ended"] = "ended"
+    track_ids: list[int]
+
+
+class GapMessage(BaseModel):
+    """These frames will not come on this feed. Whatever was captured in [since_s, until_s) reaches /v1/samples."""
+
+    type: Literal["gap"] = "gap"
+    first_frame: int
+    last_frame: int
+    since_s: float
+    until_s: float
+
+
+StreamMessage = Annotated[FrameMessage | EndedMessage | GapMessage, Field(discriminator="type")]
