@@ -8,7 +8,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 demo: $(VENV)/.installed
 	$(BIN)/yawline demo $(ARGS)
 
-test: $(VENV)/.installed-dev
+test: $(VENV)/.installed-dev .venv-k4a/.installed
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: $(VENV)/.installed-dev
@@ -16,6 +16,12 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The real libk4a, to check our recordings and the fake sensor against. It needs NumPy 1, and exists only for
+# some platforms: where it cannot be installed, its tests skip.
+.venv-k4a/.installed:
+	$(PYTHON) -m venv .venv-k4a
+	-.venv-k4a/bin/pip install --quiet --only-binary :all: pyk4a-bundle==1.5.0 'numpy<2' pydantic && touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -69,7 +69,7 @@ class _Skeleton:
             @ turn(1, f["head_roll_deg"])
         )
         self.jaw_m = self.nape_m + along(self.ribs, f["neck_aside_m"], f["neck_forward_m"] * size, f["neck_m"] * size)
-        self.skull_m = self.jaw_m + along(self.gaze, 0, 0.008, 0.9 * self.skull_radii_m[:, 2])
+        self.skull_m = self.jaw_m + along(self.gaze, 0, f["head_forward_m"], 0.9 * self.skull_radii_m[:, 2])
 
     def head(self) -> list[Floats]:
         f, radii_m, gaze = self.figures, self.skull_radii_m, self.gaze

@@ -24,19 +24,20 @@ def draw_figures(rng: np.random.Generator, count: int, *, rare: float = 1.0) -> 
     def some(share: float, *shape: int) -> Floats:
         return (rng.random((count, *shape)) < share).astype(np.float64)
 
-    stature_m = np.where(some(0.1 * rare), between(0.92, 1.5), around(1.71, 0.105))
+    stature_m = np.where(some(0.2 * rare), between(0.92, 1.55), around(1.71, 0.105))
     hunch = some(0.07 * rare) * between(0.3, 1)  # over a phone or a shelf, with the head no higher than the back
     habits = np.array([0.67, 0.13, 0.13, 0.02 * rare, 0.025, 0.025 * rare])
     habit = rng.choice(6, (count, 2), p=habits / habits.sum())
     habit = np.where(some(0.55, 1), habit[:, :1], habit)
     return {
         "stature_m": stature_m,
-        "head_size": (stature_m / 1.72) ** 0.4 * around(1, 0.06),
+        "head_size": (stature_m / 1.72) ** 0.35 * around(1, 0.07),
         "head_length": around(1.27, 0.07),
-        "neck_m": between(0.0, 0.08) * (1 - hunch),
-        "neck_forward_m": around(0.04, 0.03) + 0.04 * hunch,
-        "neck_aside_m": around(0, 0.008),
-        "shoulder_width": around(0.96, 0.09),
+        "neck_m": between(-0.015, 0.08) * (1 - hunch),
+        "neck_forward_m": around(0.028, 0.03) + 0.04 * hunch,
+        "neck_aside_m": around(0, 0.012),
+        "head_forward_m": between(0, 0.035),
+        "shoulder_width": around(0.95, 0.09) * np.minimum(stature_m / 1.6, 1) ** between(0, 0.35),
         "shoulder_drop_m": around(0.05, 0.017, 1) + around(0, 0.007, 2),
         "shoulder_forward_m": around(0.005, 0.018),
         "girth": np.exp(around(0.02, 0.13)),
@@ -70,10 +71,10 @@ def draw_figures(rng: np.random.Generator, count: int, *, rare: float = 1.0) -> 
         "lump_drop_m": between(0.07, 0.45, LUMPS),
         "lean_deg": around(3, 5.5) + some(0.05 * rare) * between(12, 55),
         "stoop_deg": around(4, 6) + 35 * hunch,
-        "roll_deg": around(0, 3),
+        "roll_deg": around(0, 3.5),
         "twist_deg": around(0, 6),
         "seated": some(0.025 * rare),
-        "head_yaw_deg": around(0, 1) * np.where(some(0.3), 30, 11),
+        "head_yaw_deg": around(0, 1) * np.where(some(0.35), 32, 12),
         "head_pitch_deg": around(4, 11) + some(0.15) * between(10, 35) + 35 * hunch,
         "head_roll_deg": around(0, 5),
         "swing_deg": between(5, 32, 1) * between(0.6, 1.2, 2),

@@ -15,7 +15,7 @@ from yawline_sim.noise import Noise
 from yawline_sim.shapes import BOX, CAPSULE, CYLINDER, FIELDS, NO_SHAPES, block, solid, turn, vectors
 
 STILLS_A_CAMERA = 24
-CLOSEST_HEADS_M = 0.2
+CLOSEST_HEADS_M = 0.19
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,7 +50,7 @@ def random_noise(rng: np.random.Generator, focal_px: float, *, structured: bool)
 
 
 def random_camera(rng: np.random.Generator) -> Camera:
-    kind = rng.choice(["narrow", "wide", "plain", "structured"], p=[0.55, 0.07, 0.2, 0.18])
+    kind = rng.choice(["narrow", "wide", "plain", "structured"], p=[0.62, 0.04, 0.14, 0.2])
     lens, width, height, lowest_m, highest_m = {
         "narrow": (BINNED_NARROW, 320, 288, 3.3, 5.4),
         "wide": (BINNED_NARROW.model_copy(update={"cx": 256, "cy": 256}), 512, 512, 2.7, 3.6),
@@ -89,7 +89,10 @@ def random_furniture(rng: np.random.Generator, reach_m: float) -> tuple[Floats, 
             )
         )
         if goods and rng.random() < 0.4:  # a screen, which returns nothing but from its frame
-            place_m, frame = places_m[:1] + [0, 0, 0.2], turn(2, rng.uniform(0, 360, 1)) @ turn(0, rng.uniform(0, 40, 1))
+            place_m, frame = (
+                places_m[:1] + [0, 0, 0.2],
+                turn(2, rng.uniform(0, 360, 1)) @ turn(0, rng.uniform(0, 40, 1)),
+            )
             radii_m = rng.uniform([0.1, 0.02, 0.1], [0.28, 0.04, 0.22], (1, 3))
             solids.append(solid(place_m, frame, radii_m, kind=BOX))
             solids.append(solid(place_m, frame, radii_m * [0.9, 1.1, 0.9], kind=BOX, dark=1.1))
@@ -99,7 +102,7 @@ def random_furniture(rng: np.random.Generator, reach_m: float) -> tuple[Floats, 
 
 @kernel
 def _keep_apart(xy_m: Floats, facing_rad: Floats, size: Floats, head_m: Floats, taken: Floats) -> Ints:
-    """Those who fit, in order: a body is an ellipse, and may touch its neighbours."""
+    """Those who fit, in order. A body is an ellipse; a small `size` lets it press into its neighbours."""
     kept = np.empty(len(xy_m), dtype=np.int64)
     count = 0
     for i in range(len(xy_m)):
@@ -123,7 +126,7 @@ def random_stills(rng: np.random.Generator) -> Iterator[Still]:
     while True:
         camera = random_camera(rng)
         reach_m = min(float(np.abs(camera.view.footprint_m()).max()) + 0.3, 2.9)
-        tried_per_m2 = rng.choice([0.5, 1.0, 2.0, 4.0, 8.0], STILLS_A_CAMERA, p=[0.22, 0.36, 0.25, 0.12, 0.05])
+        tried_per_m2 = rng.choice([0.5, 1.0, 2.0, 3.5, 6.0], STILLS_A_CAMERA, p=[0.18, 0.33, 0.27, 0.16, 0.06])
         counts = np.ceil(tried_per_m2 * np.pi * reach_m**2).astype(int)
         total = int(counts.sum())
         bearing_rad, radius_m = rng.uniform(0, 2 * np.pi, total), reach_m * np.sqrt(rng.random(total))
@@ -136,7 +139,7 @@ def random_stills(rng: np.random.Generator) -> Iterator[Still]:
 
         for people in np.split(np.arange(total), np.cumsum(counts)[:-1]):
             furniture, taken = random_furniture(rng, reach_m)
-            size = figures["stature_m"][people] / 1.72
+            size = figures["stature_m"][people] / 1.72 * rng.uniform(0.7, 1.15)
             kept = people[_keep_apart(xy_m[people], np.radians(facing_deg[people]), size, bodies.head_m[people], taken)]
             solids_each, head_m = bodies.shapes.shape[1], bodies.head_m[kept]
             shapes = np.concatenate([bodies.shapes[kept].reshape(-1, FIELDS), furniture])

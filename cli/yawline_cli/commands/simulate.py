@@ -7,14 +7,15 @@ import typer
 
 from yawline.errors import InputError
 from yawline_cli.progress import progress
+from yawline_cli.sim_options import Columns, Density, Rows
 
 
 def command(
     out: Annotated[Path, typer.Option(help="The folder to write into.")] = Path("simulated"),
     seconds: Annotated[float, typer.Option(min=0.1, max=86400, help="How long the recordings are.")] = 10.0,
-    rows: Annotated[int, typer.Option(min=1, max=26, help="Rows of sensors across the corridor, 2 m apart.")] = 1,
-    columns: Annotated[int, typer.Option(min=1, max=26, help="Sensors in each row, 3 m apart.")] = 2,
-    density: Annotated[float, typer.Option(min=0, max=3, help="People a square metre.")] = 0.6,
+    rows: Rows = 1,
+    columns: Columns = 2,
+    density: Density = 0.6,
     shoulder_sigma: Annotated[
         float, typer.Option(min=0, max=60, help="RMS degrees by which shoulders wander from the walking direction.")
     ] = 8.0,

@@ -1,0 +1,72 @@
+"""yawline demo"""
+
+import math
+import tempfile
+import threading
+import time
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from yawline_cli.sim_options import Columns, Density, Rows
+
+TEMPORARY_STORE_GB = 0.5
+
+
+def command(
+    port: Annotated[int, typer.Option(min=0, max=65535, help="The port for the page; 0 takes a free one.")] = 8000,
+    seconds: Annotated[float | None, typer.Option(min=0, help="Stop this long after the first frame.")] = None,
+    rows: Rows = 1,
+    columns: Columns = 2,
+    density: Density = 0.6,
+    data: Annotated[Path | None, typer.Option(help="Keep the samples in this folder.")] = None,
+) -> None:
+    """Run simulated sensors through real bridges and the service, and show them on a page.
+
+    Each sensor takes about a third of a core. Ctrl-C stops everything.
+
+    Example: yawline demo --seconds 60
+    """
+    from yawline.keys import read_token
+    from yawline_bridge.running.job import Delivery, Options
+    from yawline_bridge.running.supervisor import Supervisor
+    from yawline_models import Estimator
+    from yawline_service.server import Server, listen
+    from yawline_service.service import Service
+    from yawline_service.settings import Settings
+    from yawline_sim.venue import Venue
+
+    venue = Venue(rows, columns, density)
+    site = venue.site()
+    with ExitStack() as running:
+        settings = Settings(
+            data_dir=data or Path(running.enter_context(tempfile.TemporaryDirectory(prefix="yawline-demo-"))),
+            keep_gb=None if data else TEMPORARY_STORE_GB,
+            site=site,
+            port=port,
+            ingest="tcp://127.0.0.1:0",
+            token=read_token("YAWLINE_TOKEN", None),
+            admin_token=read_token("YAWLINE_ADMIN_TOKEN", None),
+        )
+        listener = running.enter_context(listen(settings))
+        typer.echo("Starting. The first run compiles its loops, which takes up to a minute.", err=True)
+        service = running.enter_context(Service(settings, Estimator()))
+        server = Server(service)
+        serving = threading.Thread(target=server.run, args=([listener],), name="http")
+        serving.start()
+        running.callback(serving.join)
+        running.callback(setattr, server, "should_exit", True)
+        typer.echo(f"Open http://127.0.0.1:{listener.getsockname()[1]}  (Ctrl-C stops the demo)")
+
+        supervisor = Supervisor(site, site.sensors, Options(delivery=Delivery(service.listener.address)), venue.open)
+        stop_at_s = math.inf
+
+        def keep_going() -> bool:
+            nonlocal stop_at_s
+            if seconds is not None and supervisor.frames:
+                stop_at_s = min(stop_at_s, time.monotonic() + seconds)
+            return time.monotonic() < stop_at_s
+
+        supervisor.run(keep_going)

@@ -1,0 +1,39 @@
+"""The demo's venue: a corridor with places to count, which bridge processes can each open for themselves."""
+
+from dataclasses import dataclass
+
+from yawline.site import Display, Line, Sensor, Site, Zone
+from yawline_sim.crowd import Crowd
+from yawline_sim.scene import Scene, SimulatedSource, corridor
+
+
+@dataclass(frozen=True)
+class Venue:
+    """Every process that opens it sees the same crowd."""
+
+    rows: int
+    columns: int
+    people_per_m2: float
+
+    def scene(self) -> Scene:
+        return corridor(self.rows, self.columns, people_per_m2=self.people_per_m2)
+
+    def open(self, sensor: Sensor) -> SimulatedSource:
+        return self.scene().source(sensor.id)
+
+    def site(self) -> Site:
+        scene = self.scene()
+        assert isinstance(scene.people, Crowd)
+        end_m, side_m = (size_m / 2 for size_m in scene.people.size_m)
+
+        def across(name: str, from_x_m: float, to_x_m: float) -> Zone:
+            corners_m = ((from_x_m, -side_m), (to_x_m, -side_m), (to_x_m, side_m), (from_x_m, side_m))
+            return Zone(name=name, polygon_m=corners_m)
+
+        return Site(
+            name="Simulated corridor",
+            sensors=tuple(scene.sensors()),
+            zones=(across("Entrance", -0.9 * end_m, -0.3 * end_m), across("Gallery", 0.2 * end_m, 0.9 * end_m)),
+            lines=(Line(name="Gate", from_m=(0.0, -side_m), to_m=(0.0, side_m)),),
+            displays=(Display(name="Poster", position_m=(0.55 * end_m, side_m + 0.2), range_m=3.0),),
+        )
