@@ -1,6 +1,8 @@
 """Running a model in ONNX Runtime, on the device that was asked for and no other."""
 
+import contextlib
 import logging
+import sys
 from pathlib import Path
 from typing import Literal
 
@@ -10,6 +12,7 @@ import onnxruntime
 from yawline.arrays import Floats, Pixels
 from yawline.errors import InputError
 from yawline.frames import IMAGELET_PX
+from yawline.onnx_wheels import cuda_advice
 from yawline_models.card import FLOAT_FILE, INT8_FILE, Card, read_checked
 
 Device = Literal["auto", "cpu", "cuda"]
@@ -25,21 +28,18 @@ def open_session(model: bytes, provider: str = CPU, threads: int = 1) -> onnxrun
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")
     options.add_session_config_entry("session.inter_op.allow_spinning", "0")
     settings = {"cudnn_conv_algo_search": "HEURISTIC"} if provider == CUDA else {}
-    session = onnxruntime.InferenceSession(model, options, providers=[(provider, settings)])
+    session = onnxruntime.InferenceSession(model, options, providers=[(provider, settings)], enable_fallback=False)
     session.disable_fallback()
     return session
 
 
 class Runtime:
-    """The int8 model on the CPU, or the float one on CUDA, where every batch is padded to one shape."""
+    """The int8 model on the CPU, or the float one on CUDA, where int8 has no kernels and a new batch shape is slow."""
 
     def __init__(self, folder: Path, card: Card, device: Device, threads: int) -> None:
         session = None if device == "cpu" else _on_cuda(folder, card, threads)
         if session is None and device == "cuda":
-            raise InputError(
-                "--device cuda: ONNX Runtime is not using CUDA. Run `yawline doctor` for the cause, "
-                "or use --device cpu."
-            )
+            raise InputError(f"--device cuda: ONNX Runtime is not using CUDA. {cuda_advice()} Or use --device cpu.")
         self._session = session or open_session(read_checked(folder, card, INT8_FILE), CPU, threads)
         self.provider: str = self._session.get_providers()[0]
         if device == "auto":
@@ -47,19 +47,29 @@ class Runtime:
 
     def run(self, imagelets: Pixels) -> Floats:
         if self.provider != CUDA:
-            return self._run(imagelets)
-        padded = np.zeros((-(-len(imagelets) // CUDA_BATCH) * CUDA_BATCH, IMAGELET_PX, IMAGELET_PX), dtype=np.uint8)
-        padded[: len(imagelets)] = imagelets
+            return _run(self._session, imagelets)
+        padded = np.pad(imagelets, ((0, -len(imagelets) % CUDA_BATCH), (0, 0), (0, 0)))
         batches = np.split(padded, len(padded) // CUDA_BATCH)
-        return np.concatenate([self._run(batch) for batch in batches])[: len(imagelets)]
+        return np.concatenate([_run(self._session, batch) for batch in batches])[: len(imagelets)]
 
-    def _run(self, imagelets: Pixels) -> Floats:
-        return np.asarray(self._session.run(None, {"imagelets": imagelets})[0])
+
+def _run(session: onnxruntime.InferenceSession, imagelets: Pixels) -> Floats:
+    return np.asarray(session.run(None, {"imagelets": imagelets})[0])
 
 
 def _on_cuda(folder: Path, card: Card, threads: int) -> onnxruntime.InferenceSession | None:
+    """A warm session that really runs on CUDA. That CUDA is listed as available proves nothing."""
     if CUDA not in onnxruntime.get_available_providers():
         return None
-    onnxruntime.preload_dlls()
-    session = open_session(read_checked(folder, card, FLOAT_FILE), CUDA, threads)
-    return session if session.get_providers()[0] == CUDA else None
+    model = read_checked(folder, card, FLOAT_FILE)
+    try:
+        with contextlib.redirect_stdout(sys.stderr):  # ONNX Runtime prints its complaints, and output may be a table
+            onnxruntime.preload_dlls()
+            session = open_session(model, CUDA, threads)
+        if session.get_providers()[0] != CUDA:
+            raise RuntimeError("its libraries did not load")
+        _run(session, np.zeros((CUDA_BATCH, IMAGELET_PX, IMAGELET_PX), dtype=np.uint8))
+    except Exception as error:  # ONNX Runtime's errors have no narrower base
+        log.warning("CUDA cannot be used: %s", " ".join(str(error).split()))
+        return None
+    return session

@@ -6,7 +6,7 @@ import math
 import queue
 import shutil
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -40,13 +40,14 @@ class Stream:
 class Recorder:
     """Writes `folder/<sensor>/<UTC time>.mkv`. Frames carry Unix times. After a failure it tries again by itself."""
 
-    def __init__(self, folder: Path, sensor: Sensor, segment_s: float) -> None:
+    def __init__(self, folder: Path, sensor: Sensor, segment_s: float, written: Callable[[], None]) -> None:
+        """`written` is called, on the recorder's thread, for each frame that reaches the disk."""
         self.problem = ""
         """Why frames are not reaching the disk."""
         self._folder, self._sensor, self._segment_s = folder / folder_name(sensor), sensor, segment_s
         self._stream: Stream | None = None
         self._frames: queue.SimpleQueue[tuple[Stream, DepthFrame] | None] = queue.SimpleQueue()
-        self._lost: queue.SimpleQueue[None] = queue.SimpleQueue()
+        self._written = written
         self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
 
     def __enter__(self) -> Self:
@@ -76,11 +77,6 @@ class Recorder:
             self._frames.put((self._stream, frame))
         else:
             self.problem = f"The disk under {self._folder} is too slow, so frames go unrecorded."
-            self._lost.put(None)
-
-    def take_lost(self) -> int:
-        """The number of frames that went unrecorded since the last call."""
-        return len([self._lost.get() for _ in range(self._lost.qsize())])
 
     def _run(self) -> None:
         segment: Segment | None = None
@@ -88,7 +84,6 @@ class Recorder:
         while item := self._frames.get():
             stream, frame = item
             if abs(frame.time_s - failed_at_s) < RETRY_AFTER_S:
-                self._lost.put(None)
                 continue
             if segment and (segment.stream is not stream or frame.time_s >= segment.start_s + self._segment_s):
                 segment = segment.close()
@@ -99,9 +94,9 @@ class Recorder:
             except OSError as error:
                 segment, failed_at_s = segment.close() if segment else None, frame.time_s
                 self.problem = f"Recording to {self._folder} is paused: {error.strerror}. It resumes by itself."
-                self._lost.put(None)
             else:
-                if self._frames.empty():
+                self._written()
+                if self._frames.qsize() * frame.depth_mm.nbytes < QUEUE_BYTES / 2:
                     self.problem = ""
         if segment:
             segment.close()

@@ -20,7 +20,8 @@ REAL_PYTHON = Path(os.environ.get("YAWLINE_K4A_PYTHON", ROOT / ".venv-k4a/bin/py
 OUR_PACKAGES = os.pathsep.join(str(ROOT / folder) for folder in ("yawline", "sensor_bridge"))
 
 pytestmark = pytest.mark.skipif(
-    "YAWLINE_K4A_PYTHON" not in os.environ and not REAL_PYTHON.exists(), reason="needs the real SDK: make .venv-k4a"
+    "YAWLINE_K4A_PYTHON" not in os.environ and not (ROOT / ".venv-k4a/.installed").exists(),
+    reason="needs the real SDK, which `make test` installs",
 )
 
 

@@ -3,7 +3,10 @@ from typing import Annotated
 
 import typer
 
+from yawline.findings import Finding, Verdict
 from yawline_cli.sensor_options import SensorIds
+
+COLOURS = {Verdict.OK: "green", Verdict.WARNING: "yellow", Verdict.FAILED: "red"}
 
 
 def command(
@@ -25,13 +28,9 @@ def command(
 
     Example: yawline doctor --site site.toml
     """
-    from itertools import chain
-
-    from yawline.findings import Verdict
+    from yawline.onnx_wheels import check_wheels
     from yawline.site import Site, load_site
     from yawline_bridge.diagnosis import machine
-    from yawline_bridge.diagnosis.sensors import check_sensors
-    from yawline_models.diagnosis import check_runtime
 
     venue = load_site(site) if site else Site()
     sensors = venue.select(sensor_ids) if venue.sensors or sensor_ids else ()
@@ -39,16 +38,21 @@ def command(
         network = [machine.check_service(to)]
     else:
         network = [machine.check_port(port, "--port"), machine.check_port(ingest_port, "--ingest")]
-    findings = chain(
-        [machine.check_clock(), machine.check_disk(data), *network], check_runtime(), check_sensors(venue, sensors)
-    )
-    colours = {Verdict.OK: "green", Verdict.WARNING: "yellow", Verdict.FAILED: "red"}
-    failed = False
-    for finding in findings:
-        failed |= finding.verdict is Verdict.FAILED
-        typer.echo(
-            typer.style(f"{finding.verdict:<8}", fg=colours[finding.verdict]) + f"{finding.topic}: {finding.fact}"
-        )
-        if finding.remedy:
-            typer.echo(f"{'':<8}{finding.remedy}")
-    raise typer.Exit(int(failed))
+    passed = [show(finding) for finding in (machine.check_clock(), machine.check_disk(data), *network)]
+    if not show(check_wheels()):
+        typer.echo("The model and the sensors can be checked once that is put right.")
+        raise typer.Exit(1)
+
+    from yawline_bridge.diagnosis.sensors import check_sensors
+    from yawline_models.diagnosis import check_model
+
+    passed += [show(check_model()), *map(show, check_sensors(venue, sensors))]
+    raise typer.Exit(0 if all(passed) else 1)
+
+
+def show(finding: Finding) -> bool:
+    """Print a finding, and say whether it passes."""
+    typer.echo(typer.style(f"{finding.verdict:<8}", fg=COLOURS[finding.verdict]) + f"{finding.topic}: {finding.fact}")
+    if finding.remedy:
+        typer.echo(f"{'':<8}{finding.remedy}")
+    return finding.verdict is not Verdict.FAILED

@@ -143,7 +143,7 @@ class Capture:
                     return
 
     def _play(self, opener: Opener) -> None:
-        """Play at the source's own pace, in step with the other sensors. A replaced process joins them where they are."""
+        """Play at the source's own pace, in step with the others. A replaced process joins them where they are."""
         self._pulse(OPEN_WITHIN_S)
         with closing(opener(self._job.sensor)) as source:
             self._put(Interrupted(State.WAITING))

@@ -82,15 +82,18 @@ class Shared(ctypes.Structure):
     play_from_s: float
     """The moment that all recordings take as their time 0. It is 0 until they are all ready."""
     frames: int
-    unrecorded: int
+    recorded: int
 
     _fields_ = (
         ("capture_due_s", ctypes.c_double),
         ("work_due_s", ctypes.c_double),
         ("play_from_s", ctypes.c_double),
         ("frames", ctypes.c_int64),
-        ("unrecorded", ctypes.c_int64),
+        ("recorded", ctypes.c_int64),
     )
+
+    def count_recorded(self) -> None:
+        self.recorded += 1
 
     def expect_start(self, within_s: float) -> None:
         self.capture_due_s, self.work_due_s = math.inf, time.monotonic() + within_s

@@ -60,7 +60,9 @@ class Child:
             return
         status = self.process.exitcode
         self._listen()
-        if status is not None and self.report.state in (State.ENDED, State.FAILED):
+        if status is not None and self.report.state is State.FAILED and not self.job.opener:
+            self._replace(State.FAILED, self.report.detail)  # a live sensor is never given up
+        elif status is not None and self.report.state in (State.ENDED, State.FAILED):
             self.end(0)
             self.start_at_s = math.inf
         elif status is not None:
@@ -94,6 +96,8 @@ class Child:
         self.start_at_s = time.monotonic() + self._backoff.next_pause_s()
 
     def _note(self, report: Report) -> None:
+        if report.state is State.FAILED and self.report.state is State.STARTING:
+            raise InputError(report.detail)  # a mistake in the set-up, such as the address, which all sensors share
         self.report = report
         troubled = report.state not in HEALTHY or (report.state is State.RUNNING and report.detail)
         level = logging.WARNING if troubled else logging.DEBUG if report.state is State.WAITING else logging.INFO
@@ -137,7 +141,7 @@ class Supervisor:
 
     @property
     def unrecorded(self) -> int:
-        return sum(child.shared.unrecorded for child in self._children)
+        return self.frames - sum(child.shared.recorded for child in self._children)
 
     def run(self, keep_going: Callable[[], bool] = lambda: True) -> None:
         """Return on Ctrl-C or SIGTERM, when every source has ended, or when `keep_going`, asked often, says no."""
@@ -153,7 +157,7 @@ class Supervisor:
                 self._stop()
         for sensor_id, report in self.reports.items():
             if report.state is State.FAILED:
-                raise InputError(f"Sensor {sensor_id!r} failed. {report.detail}")
+                raise InputError(f"Sensor {sensor_id!r} failed: {report.detail}")
 
     def _start_what_is_due(self) -> None:
         """Subordinates start before their master, and recordings together, but none waits long for another."""
@@ -189,7 +193,7 @@ def signals_noted() -> Iterator[list[int]]:
 
 @contextmanager
 def signals_held() -> Iterator[None]:
-    """A process started in here never gets these signals. Sent to a whole group, they are the supervisor's to act on."""
+    """A process started in here never gets these signals: sent to a whole group, they are for the supervisor."""
     resource_tracker.ensure_running()  # left to the first start, it would let the signals through again
     before = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
     try:

@@ -78,7 +78,8 @@ class Worker:
 
             self._tracking = tracking.Tracking(job, self._uplink)
         if job.options.record_dir:
-            self._recorder = stack.enter_context(Recorder(job.options.record_dir, job.sensor, job.options.segment_s))
+            recorder = Recorder(job.options.record_dir, job.sensor, job.options.segment_s, shared.count_recorded)
+            self._recorder = stack.enter_context(recorder)
 
     def run(self) -> None:
         capture = Capture(self._job, self._shared)
@@ -140,7 +141,6 @@ class Worker:
         state, detail, trouble = State.RUNNING, "", ""
         if self._recorder:
             self._recorder.write(frame)
-            self._shared.unrecorded += self._recorder.take_lost()
             trouble = self._recorder.problem
         if self._tracking:
             self._tracking.feed(frame)

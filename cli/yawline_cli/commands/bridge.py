@@ -1,0 +1,72 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from yawline_cli.logs import LogFormat, LogFormatOption, configure_logging
+from yawline_cli.sensor_options import SegmentSeconds, SensorIds
+
+
+def command(
+    site: Annotated[Path, typer.Option(envvar="YAWLINE_SITE", help="The site file.")],
+    to: Annotated[
+        str, typer.Option(envvar="YAWLINE_TO", metavar="tcp://HOST:PORT", help="The service's ingest address.")
+    ] = "tcp://127.0.0.1:5555",
+    sensor_ids: SensorIds = None,
+    keys: Annotated[
+        Path | None, typer.Option(envvar="YAWLINE_KEYS", help="The folder of keys that `yawline init` wrote.")
+    ] = None,
+    spool: Annotated[
+        Path, typer.Option(envvar="YAWLINE_SPOOL", help="Where frames wait until the service has stored them.")
+    ] = Path("yawline-data/spool"),
+    spool_gb: Annotated[float, typer.Option(min=0.01, help="The most that one sensor's spool may hold.")] = 1.0,
+    record: Annotated[
+        Path | None, typer.Option(envvar="YAWLINE_RECORD", help="Also record depth into this folder.")
+    ] = None,
+    segment_seconds: SegmentSeconds = 300.0,
+    loop: Annotated[bool, typer.Option("--loop", help="Play recordings over and over.")] = False,
+    frozen_after: Annotated[
+        float, typer.Option(min=1, metavar="SECONDS", help="Replace a sensor's process when it hangs for this long.")
+    ] = 15.0,
+    health_file: Annotated[
+        Path | None, typer.Option(envvar="YAWLINE_HEALTH_FILE", help="Touch this file while frames are coming.")
+    ] = None,
+    log_format: LogFormatOption = LogFormat.TEXT,
+) -> None:
+    """Track the people under this machine's sensors, and send them to a service.
+
+    Each sensor has its own process, and comes back by itself after a fault.
+    A recording is played at its own pace, as if it were live.
+
+    Example: yawline bridge --site site.toml --to tcp://10.0.0.5:5555 --keys keys
+    """
+    from functools import partial
+
+    from yawline.keys import read_bridge_keys
+    from yawline.site import load_site
+    from yawline_bridge.recorder import write_replay_site
+    from yawline_bridge.running.health import HealthFile
+    from yawline_bridge.running.job import Delivery, Options
+    from yawline_bridge.running.supervisor import Supervisor
+
+    configure_logging(log_format)
+    venue = load_site(site)
+    sensors = venue.select(sensor_ids)
+    options = Options(
+        delivery=Delivery(to, spool, read_bridge_keys(keys) if keys else None, round(spool_gb * 1e9)),
+        record_dir=record,
+        segment_s=segment_seconds,
+        loop=loop,
+        frozen_after_s=frozen_after,
+        prepare=partial(configure_logging, log_format),
+    )
+    supervisor = Supervisor(venue, sensors, options)
+    health = HealthFile(health_file)
+    if record:
+        write_replay_site(record, venue, sensors)
+
+    def keep_going() -> bool:
+        health.note(supervisor.frames)
+        return True
+
+    supervisor.run(keep_going)

@@ -1,0 +1,108 @@
+import resource
+import signal
+
+import numpy as np
+import pytest
+
+from support.bridges import Running, is_gone
+from support.rig import LENS, Rig, numbered_image, use_rig
+from support.services import wait_for
+from yawline.site import load_site
+from yawline_bridge.running.job import Options, State
+from yawline_bridge.running.supervisor import Supervisor
+from yawline_bridge.sources.opening import open_together
+
+MOVIE_FRAMES = 300
+
+
+@pytest.fixture(scope="module")
+def counting(tmp_path_factory):
+    """A sensor whose frames count up."""
+    path = tmp_path_factory.mktemp("movie") / "counting.npy"
+    np.save(path, [numbered_image(number) for number in range(MOVIE_FRAMES)])
+    return {"movie": path, "queue_frames": MOVIE_FRAMES}
+
+
+def replayed(folder):
+    return [list(source.frames()) for source in open_together(load_site(folder / "site.toml").sensors)]
+
+
+def assert_counts_up(frames):
+    first = int(frames[0].depth_mm[0, 0])
+    for index, frame in enumerate(frames):
+        assert frame.index == index
+        assert np.array_equal(frame.depth_mm, numbered_image((first + index) % MOVIE_FRAMES))
+
+
+def test_attached_sensors_are_recorded_in_segments_that_replay_as_one(cli, tmp_path, counting):
+    rig = Rig(tmp_path / "rig")
+    rig.plug("1", **counting)
+    done = cli("record", "--out", tmp_path / "out", "--seconds", 3, "--segment-seconds", 1, env=rig.env)
+    (frames,) = replayed(tmp_path / "out")
+    assert f"Recorded {len(frames)} frames" in done.stdout
+    assert len(list(tmp_path.glob("out/s1/*.mkv"))) == 1 + int(frames[-1].time_s) > 1
+    assert_counts_up(frames)
+    assert open_together(load_site(tmp_path / "out/site.toml").sensors)[0].info.intrinsics == LENS
+
+
+def test_a_killed_recording_is_whole_and_the_next_run_adds_to_it(cli, tmp_path, counting):
+    rig = Rig(tmp_path / "rig")
+    rig.plug("1", **counting)
+    site = tmp_path / "site.toml"
+    site.write_text(
+        '[[sensors]]\nid = "../x"\nsource = "k4a://1"\nposition_m = [1, 2]\n[[ignore]]\npolygon_m = [[0,0],[1,0],[1,1]]'
+    )
+    with Running(tmp_path, "record", "--site", site, "--out", "out", env=rig.env) as running:
+        (file,) = running.wait_for(lambda: [path for path in tmp_path.glob("out/*/*.mkv") if path.stat().st_size > 4e6])
+        running.stop(signal.SIGKILL, status=-signal.SIGKILL)
+    wait_for(lambda: is_gone(rig.events("read")[0]["pid"]))
+    (frames,) = replayed(tmp_path / "out")
+    assert_counts_up(frames)
+    assert file.stat().st_size < (len(frames) + 1.1) * numbered_image(0).nbytes
+
+    cli("record", "--site", site, "--out", tmp_path / "out", "--seconds", 0, env=rig.env)
+    assert len(replayed(tmp_path / "out")[0]) > len(frames)
+    replay = load_site(tmp_path / "out/site.toml")
+    assert (replay.sensors[0].id, replay.sensors[0].position_m, replay.ignore) == (
+        "../x",
+        (1, 2),
+        load_site(site).ignore,
+    )
+
+
+def test_frames_that_do_not_fit_are_owned_up_to(cli, tmp_path, counting):
+    rig = Rig(tmp_path / "rig")
+    rig.plug("1", **counting)
+    limit = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_000, 1_000_000))  # noqa: E731
+    done = cli("record", "--out", tmp_path / "out", "--seconds", 1, env=rig.env, preexec_fn=limit, status=2)
+    assert f"took {len(replayed(tmp_path / 'out')[0])} frames" in done.stderr
+
+
+def test_the_live_site_file_is_never_overwritten(cli, tmp_path):
+    rig = Rig(tmp_path / "rig")
+    before = rig.site(a="").read_text()
+    done = cli("record", "--site", tmp_path / "site.toml", "--out", tmp_path, env=rig.env, status=2)
+    assert "folder of its own" in done.stderr
+    assert (tmp_path / "site.toml").read_text() == before
+
+
+def test_a_chain_starts_in_order_and_outlives_its_master(tmp_path, monkeypatch):
+    rig = use_rig(tmp_path / "rig", monkeypatch)
+    for serial in "mab":
+        rig.plug(serial, sync_in=serial != "m", sync_out=serial != "b")
+    master, subordinate = (f'fps = 5\nsync = "{role}"' for role in ("master", "subordinate"))
+    site = load_site(rig.site(m=master, a=subordinate, b=subordinate, absent=subordinate))
+    supervisor = Supervisor(site, site.sensors, Options(record_dir=tmp_path / "out"))
+
+    def story():
+        while any(supervisor.reports[name].state is not State.RUNNING for name in "mab"):
+            yield True
+        starts = [(event["serial"], event["subordinate_delay_off_master_usec"]) for event in rig.events("start")]
+        assert (sorted(starts[:2]), starts[2:]) == ([("a", 160), ("b", 320)], [("m", 0)])
+        rig.unplug("m")
+        while not all("runs by itself" in supervisor.reports[name].detail for name in "ab"):
+            yield True
+        yield False
+
+    supervisor.run(story().__next__)
+    assert [event["wired_sync_mode"] for event in rig.events("start", "a")] == [2, 0]
