@@ -42,7 +42,22 @@ export async function get(path, query, { read = "json", bearer, signal = AbortSi
     throw new ApiError(0, "The service does not answer.");
   }
   const body = await response.json().catch(() => ({}));
-  throw new ApiError(response.status, body.detail ?? `The service answered ${response.status}.`);
+  throw new ApiError(response.status, body.detail ?? body.problems?.join(" ") ?? `The service answered ${response.status}.`);
+}
+
+/** An image from behind the token, or null if there is none yet. */
+export async function loadPicture(path, query) {
+  const blob = await get(path, query, { read: "blob" });
+  if (!blob) return null;
+  const picture = Object.assign(new Image(), { src: URL.createObjectURL(blob) });
+  try {
+    await picture.decode();
+    return picture;
+  } catch {
+    throw new ApiError(0, `The picture at ${path} is damaged.`);
+  } finally {
+    URL.revokeObjectURL(picture.src);
+  }
 }
 
 /** For `catch`, where a failed request will be made again and the status line already tells of it. */

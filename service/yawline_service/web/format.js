@@ -10,9 +10,9 @@ export function number(value, decimals = 0, unit = "") {
 
 export const counted = (count, one, many = `${one}s`) => `${number(count)} ${count === 1 ? one : many}`;
 
-export function duration(seconds) {
+export function duration(seconds, decimals = 1) {
   if (!Number.isFinite(seconds)) return UNKNOWN;
-  if (seconds < 10) return number(seconds, 1, " s");
+  if (seconds < 10) return number(seconds, decimals, " s");
   if (seconds < 120) return number(seconds, 0, " s");
   return seconds < 7200 ? number(seconds / 60, 0, " min") : number(seconds / 3600, 1, " h");
 }

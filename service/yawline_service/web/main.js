@@ -1,7 +1,7 @@
 // Wires the page together: the feed or the player fills the scene, and the plan and the panels show it.
 
 import { Account } from "./account.js";
-import { ApiError, get, ignoreOutage, repeat, token } from "./api.js";
+import { ApiError, get, loadPicture, repeat, token } from "./api.js";
 import { byId, setText } from "./dom.js";
 import { Feed } from "./feed.js";
 import { PeriodDialog } from "./history/period.js";
@@ -33,15 +33,17 @@ new PeriodDialog(player);
 
 let reachable = null;
 let sensors = [];
+let siteProblems = [];
 
 /** Also after every outage, since the service may have come back with another site or token. */
 async function enter() {
   await account.enter();
   const site = await get("v1/site");
-  if (site.name) setText(byId("site-name"), site.name);
+  setText(byId("site-name"), site.name);
   document.title = site.name ? `${site.name} · yawline` : "yawline";
-  const picture = site.plan && (await get("v1/site/plan", {}, { read: "blob" }).catch(ignoreOutage));
-  await plan.setSite(site, picture);
+  siteProblems = [];
+  const picture = site.plan && (await loadPicture("v1/site/plan").catch((error) => void siteProblems.push(error.message)));
+  plan.setSite(site, picture);
 }
 
 async function poll() {
@@ -56,7 +58,7 @@ async function poll() {
     sensors = listed.sensors;
     player.store = store;
     plan.setSensors(sensors);
-    showSensors(sensors, health.problems, async (id) => (await account.becomeAdmin()) && openPreview(id));
+    showSensors(sensors, [...health.problems, ...siteProblems], async (id) => (await account.becomeAdmin()) && openPreview(id));
     if (feed.silentMs > DEAD_FEED_MS && sensors.some((sensor) => sensor.state === "running")) feed.close();
     feed.open();
   } catch (error) {

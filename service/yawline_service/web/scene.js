@@ -53,7 +53,8 @@ export class Scene extends EventTarget {
   /** Selects the next person (1) or the one before (-1), in the order of their ids. */
   step(direction) {
     const ids = this.samples.map((sample) => sample.track_id).sort((a, b) => direction * (a - b));
-    const beyond = this.selected === null ? undefined : ids.find((id) => direction * (id - this.selected) > 0);
-    if (ids.length) this.select(beyond ?? ids[0]);
+    if (!ids.length) return;
+    const middle = ids[Math.floor(ids.length / 2)]; // the oldest are about to leave, and the newest have no past
+    this.select(this.selected === null ? middle : (ids.find((id) => direction * (id - this.selected) > 0) ?? ids[0]));
   }
 }

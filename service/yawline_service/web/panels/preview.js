@@ -1,6 +1,6 @@
 // A slow depth picture from one sensor, for aiming it. The bridge sends pictures only while they are asked for.
 
-import { get, pause } from "../api.js";
+import { loadPicture, pause } from "../api.js";
 import { byId, setText } from "../dom.js";
 
 const EVERY_MS = 700;
@@ -17,8 +17,7 @@ export async function openPreview(sensorId) {
   while (current()) {
     if (canvas.hidden) setText(note, "Waiting for the sensor's first picture…");
     try {
-      const jpeg = await get("v1/preview", { sensor: sensorId }, { read: "blob" });
-      const picture = jpeg && (await createImageBitmap(jpeg));
+      const picture = await loadPicture("v1/preview", { sensor: sensorId });
       if (!current()) return;
       canvas.hidden = !picture;
       if (picture) {

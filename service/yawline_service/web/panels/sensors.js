@@ -1,7 +1,7 @@
 // Each sensor's state, rate, lag and losses, and whatever ails the service.
 
 import { byId, element, setText, syncRows } from "../dom.js";
-import { duration, number } from "../format.js";
+import { counted, duration, number } from "../format.js";
 
 const BUSY_FRAMES = 300; // a healthy bridge holds a few seconds of frames until they are stored
 
@@ -22,9 +22,13 @@ function figures(sensor) {
 
 /** What is worth a word only when it is not nothing. */
 function remarks(sensor) {
-  const counts = { late: sensor.late_frames, waiting: sensor.backlog_frames, restarts: sensor.restarts };
-  const notable = Object.entries(counts).filter(([what, count]) => count && (what !== "waiting" || count > BUSY_FRAMES));
-  return [sensor.detail, ...notable.map(([what, count]) => `${what}: ${number(count)}`)].filter(Boolean).join(" · ");
+  const notes = [
+    sensor.detail,
+    sensor.late_frames && `${counted(sensor.late_frames, "frame")} too late for the feed`,
+    sensor.backlog_frames > BUSY_FRAMES && `${counted(sensor.backlog_frames, "frame")} waiting`,
+    sensor.restarts && counted(sensor.restarts, "restart"),
+  ];
+  return notes.filter(Boolean).join(" · ");
 }
 
 export function showSensors(sensors, problems, preview) {

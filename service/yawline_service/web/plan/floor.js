@@ -47,7 +47,7 @@ export function drawLabels(pen, view, { site, report }) {
   const offset = (point, du, dv) => view.toScreen(point).map((value, axis) => value + [du, dv][axis]);
   for (const zone of site.zones) {
     const corner = zone.polygon_m.reduce((best, point) => (point[1] - point[0] > best[1] - best[0] ? point : best));
-    label(zone, "zones", ({ count }) => count, offset(corner, 4, 14), 0);
+    label(zone, "zones", ({ count }) => count, offset(corner, 0, -13), 0);
   }
   for (const line of site.lines) {
     const [there, back] = crossingArrows(line);

@@ -11,12 +11,12 @@ const LEAST_PX_PER_M = 26; // far out, people are drawn larger than life, so tha
 const WIDEST_DOUBT_DEG = 90;
 
 // In metres, with the chest towards -y, which is up on the screen.
-const REACH_M = 0.4;
+const REACH_M = 0.37;
 const SHOULDERS = new Path2D();
-SHOULDERS.roundRect(-0.24, -0.05, 0.48, 0.1, 0.05);
-const NOSE = new Path2D("M-.075-.135L0-.25L.075-.135z");
-const HEAD = circle([0, 0], 0.07);
-const HALO = circle([0, 0], 0.092);
+SHOULDERS.roundRect(-0.235, -0.062, 0.47, 0.124, 0.062);
+const NOSE = new Path2D("M-.085-.06L0-.215L.085-.06z");
+const HEAD = circle([0, 0], 0.068);
+const HALO = circle([0, 0], 0.086);
 
 export const position = (sample) => [sample.x_m, sample.y_m];
 
@@ -71,7 +71,7 @@ function drawBody(pen, [u, v], pxPerM, sample, colour) {
   pen.context.scale(pxPerM, pxPerM);
   if (theta !== null) {
     pen.context.rotate(-radians(front ?? theta));
-    if (sample.theta_sigma_deg !== null) pen.fill(doubt(sample.theta_sigma_deg), colour, 0.22);
+    if (sample.theta_sigma_deg !== null) pen.fill(doubt(sample.theta_sigma_deg), colour, 0.2);
     pen.fill(SHOULDERS, colour);
     if (front !== null) pen.fill(NOSE, colour);
   }

@@ -61,9 +61,8 @@ export class Plan {
     return this.#venue.site;
   }
 
-  /** `image` is a blob, or nothing. */
-  async setSite(site, image) {
-    Object.assign(this.#venue, { site, picture: image ? await decode(image) : null });
+  setSite(site, picture) {
+    Object.assign(this.#venue, { site, picture });
     this.#redraw(true);
   }
 
@@ -126,19 +125,5 @@ export class Plan {
     this.#people.begin(this.view);
     drawPeople(this.#people, this.view, this.#scene, this.#venue);
     drawLabels(this.#people, this.view, this.#venue);
-  }
-}
-
-/** Resolves to null for a picture that the browser cannot read. */
-async function decode(blob) {
-  const picture = new Image();
-  picture.src = URL.createObjectURL(blob);
-  try {
-    await picture.decode();
-    return picture;
-  } catch {
-    return null;
-  } finally {
-    URL.revokeObjectURL(picture.src);
   }
 }

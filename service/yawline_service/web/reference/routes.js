@@ -9,7 +9,8 @@ const SHOWN_LETTERS = 20_000;
 const bearer = () => byId("token").value.trim();
 const pretty = (text) => JSON.stringify(JSON.parse(text), null, 2);
 
-export function describeRoute(method, path, { summary, description, parameters = [], requestBody, responses = {} }) {
+export function describeRoute(method, path, { summary, description = summary, parameters = [], requestBody, responses = {} }) {
+  const [, gist, more] = description.match(/^(.*?)(?:\n\n(.*))?$/s);
   const inputs = parameters.map(({ name, required, schema = {} }) => {
     const placeholder = schema.default ?? element("i", {}, ...typeOf(schema.anyOf?.[0] ?? schema)).textContent;
     return Object.assign(element("input", { name, placeholder }), { required: Boolean(required) });
@@ -42,8 +43,8 @@ export function describeRoute(method, path, { summary, description, parameters =
   return element(
     "details",
     {},
-    element("summary", {}, element("span", { class: "method" }, method), element("code", {}, path), element("span", { class: "muted" }, summary)),
-    element("p", {}, ...prose(description)),
+    element("summary", {}, element("span", { class: "method" }, method), element("code", {}, path), element("span", { class: "muted" }, ...prose(gist))),
+    element("p", {}, ...prose(more)),
     element("ul", { class: "fields" }, ...outcomes),
     form,
   );
