@@ -13,12 +13,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+
+import yawline
 from support.carousel import FPS, IMAGELETS, Carousel
 from support.relay import Relay
 from support.senders import sending
 from support.services import ServiceProcess, service_here, stored, wait_for
-
-import yawline
 from yawline.samples import COLUMNS
 from yawline.site import Line, Site, Zone
 from yawline.zones import summarise

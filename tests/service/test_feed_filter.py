@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from support.walks import together, walk
 
+from support.walks import together, walk
 from yawline.errors import InputError
 from yawline.site import Site, Zone
 from yawline_service.feed_filter import parse_filter

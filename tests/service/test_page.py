@@ -6,11 +6,11 @@ import cv2
 import numpy as np
 import pytest
 from playwright.sync_api import expect
+
 from support.browser import NARROW, chromium, colour_at, in_page, until_live, visit
 from support.carousel import Carousel
 from support.senders import sending
 from support.services import service_here, wait_for
-
 from yawline.site import Display, Line, Plan, Site, Zone
 
 MARKUP = '<img src=x onerror="window.ran=1"><b>&amp;</b>WWWWWWWWWWWWWWWWWW'
