@@ -1,6 +1,6 @@
 """The demo's venue: a corridor with places to count, which bridge processes can each open for themselves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from yawline.site import Display, Line, Sensor, Site, Zone
 from yawline_sim.crowd import Crowd
@@ -16,7 +16,9 @@ class Venue:
     people_per_m2: float
 
     def scene(self) -> Scene:
-        return corridor(self.rows, self.columns, people_per_m2=self.people_per_m2)
+        """The cameras hang level, so that their footprints lie squarely over the corridor."""
+        scene = corridor(self.rows, self.columns, people_per_m2=self.people_per_m2)
+        return replace(scene, cameras=[replace(camera, tilt_deg=(0.0, 0.0)) for camera in scene.cameras])
 
     def open(self, sensor: Sensor) -> SimulatedSource:
         return self.scene().source(sensor.id)

@@ -22,6 +22,8 @@ def command(
     columns: Columns = 2,
     density: Density = 0.6,
     data: Annotated[Path | None, typer.Option(help="Keep the samples in this folder.")] = None,
+    host: Annotated[str, typer.Option(help="The address for the page. Any but loopback needs a token.")] = "127.0.0.1",
+    insecure: Annotated[bool, typer.Option("--insecure", help="Listen on the network without a token.")] = False,
 ) -> None:
     """Run simulated sensors through real bridges and the service, and show them on a page.
 
@@ -45,7 +47,9 @@ def command(
             data_dir=data or Path(running.enter_context(tempfile.TemporaryDirectory(prefix="yawline-demo-"))),
             keep_gb=None if data else TEMPORARY_STORE_GB,
             site=site,
+            host=host,
             port=port,
+            insecure=insecure,
             ingest="tcp://127.0.0.1:0",
             token=read_token("YAWLINE_TOKEN", None),
             admin_token=read_token("YAWLINE_ADMIN_TOKEN", None),
@@ -58,7 +62,8 @@ def command(
         serving.start()
         running.callback(serving.join)
         running.callback(setattr, server, "should_exit", True)
-        typer.echo(f"Open http://127.0.0.1:{listener.getsockname()[1]}  (Ctrl-C stops the demo)")
+        reachable = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
+        typer.echo(f"Open http://{reachable}:{listener.getsockname()[1]}  (Ctrl-C stops the demo)")
 
         supervisor = Supervisor(site, site.sensors, Options(delivery=Delivery(service.listener.address)), venue.open)
         stop_at_s = math.inf
