@@ -53,10 +53,10 @@ CMD ["serve", "--host", "0.0.0.0", "--ingest", "tcp://0.0.0.0:5555", "--device",
 # not publish the image.
 FROM base AS libk4a
 ARG ACCEPT_K4A_EULA=no
-ARG K4A_PACKAGES=https://packages.microsoft.com/ubuntu/18.04/prod/pool/main/libk
 RUN test "$ACCEPT_K4A_EULA" = yes \
     || { echo "Read the licence of Microsoft's libk4a1.4. If you accept it, set ACCEPT_K4A_EULA=yes." >&2; exit 1; }
-ADD $K4A_PACKAGES/libk4a1.4/libk4a1.4_1.4.2_amd64.deb $K4A_PACKAGES/libk4a1.4-dev/libk4a1.4-dev_1.4.2_amd64.deb /k4a/
+ADD https://packages.microsoft.com/ubuntu/18.04/prod/pool/main/libk/libk4a1.4/libk4a1.4_1.4.2_amd64.deb /k4a/
+ADD https://packages.microsoft.com/ubuntu/18.04/prod/pool/main/libk/libk4a1.4-dev/libk4a1.4-dev_1.4.2_amd64.deb /k4a/
 # Debian keeps only the latest version of each package, so a pinned one would soon be gone.
 # hadolint ignore=DL3008
 RUN apt-get update \

@@ -168,6 +168,7 @@ def test_segments_are_joined_by_time_whatever_their_names(tmp_path, caplog):
     write_mkv(tmp_path / "y.mkv", [2, 3], start_unix_s=NOON)
     write_mkv(tmp_path / "x.mkv", [90], start_unix_s=NOON)
     write_mkv(tmp_path / "just begun.mkv", [])
+    (tmp_path / "power cut.mkv").write_bytes(bytes(3 * FRAME_BYTES))
     (tmp_path / "._z.mkv").write_bytes(b"a Mac's notes on z.mkv")
     assert read(tmp_path) == steady([0, 1, 2, 3, 90])
     assert "just begun.mkv holds no depth frame" in caplog.text

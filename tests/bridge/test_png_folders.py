@@ -53,6 +53,7 @@ def test_mirroring_is_undone_in_the_image_and_in_the_lens(tmp_path):
 @pytest.mark.parametrize(
     "text",
     [
+        "time,file,note\n5.0,a.png,door opens\n5.1,b.png,\n5.2,c.png,take 2\n5.4,d.png,\n",
         "5.0\n5.1\n5.2\n5.4\n",
         "time_s\r\n5,0\r\n5,1\r\n\r\n5,2\r\n5,4",
         "# timestamp filename\n5.0 depth/a.png\n5.1 depth/b.png\n5.4 depth/d.png\n5.2 depth/c.png\n",

@@ -12,6 +12,8 @@ import pytest
 from support.bridges import Running, is_gone
 from support.rig import Rig
 from support.services import service_here, stored, wait_for
+from yawline.site import Sensor
+from yawline_bridge.stage import SensorStage
 from yawline_sim.camera import Camera
 from yawline_sim.crowd import Script
 from yawline_sim.recording import write_scene
@@ -37,6 +39,10 @@ def movies(tmp_path_factory):
     folder = tmp_path_factory.mktemp("movies")
     for name, camera in {"level": CAMERA, "bumped": Camera(position_m=(0, 0, 4.0), tilt_deg=(7, 0))}.items():
         np.save(folder / name, [frame.depth_mm for frame in scene_under(camera).source("a", FPS * LAP_S).frames()])
+    source = scene_under(CAMERA).source("a", FPS + 1)
+    stage = SensorStage(Sensor(id="a", source="a"), source.info)
+    for frame in source.frames():  # compiles the kernels, so that no bridge falls behind doing that
+        stage.feed(frame)
     return {path.stem: path for path in folder.iterdir()}
 
 
@@ -74,8 +80,22 @@ def in_state(running, service, name, state):
     return running.wait_for(lambda: (sensor := service.sensor(name)).get("state") == state and sensor)
 
 
-def ids_near(samples, x_m):
-    return set(samples["track_id"][np.abs(samples["x_m"] - x_m) < 1].tolist())
+def stored_from(service, x_m, since_s):
+    """All the samples, once there are some from under the sensor at `x_m` since a time."""
+
+    def found():
+        samples = stored(service.data)
+        return ((np.abs(samples["x_m"] - x_m) < 1) & (samples["time_s"] > since_s)).any() and [samples]
+
+    return wait_for(found)[0]
+
+
+def assert_no_id_passes_to_another(samples):
+    """A restarted movie begins again, which puts its person somewhere else."""
+    for track_id in set(samples["track_id"]):
+        track = samples[samples["track_id"] == track_id]
+        steps_m = np.hypot(np.diff(track["x_m"]), np.diff(track["y_m"]))
+        assert (steps_m < 4 * np.diff(track["time_s"])).all()
 
 
 def test_one_of_three_sensors_comes_and_goes_and_the_others_lose_no_frame(rig, service, bridge, movies):
@@ -85,6 +105,7 @@ def test_one_of_three_sensors_comes_and_goes_and_the_others_lose_no_frame(rig, s
         flowing(running, service, "a", "b")
         assert "Serial number c was not found" in in_state(running, service, "c", "disconnected")["detail"]
         for _ in range(2):
+            plugged_s = time.time()
             rig.plug("c", movie=movies["level"], **PATIENT)
             flowing(running, service, "c")
             flowing(running, service, "c")
@@ -95,9 +116,8 @@ def test_one_of_three_sensors_comes_and_goes_and_the_others_lose_no_frame(rig, s
         running.stop(signal.SIGINT)
     assert [sensor["restarts"] for sensor in sensors] == [0, 0, 2]
     assert [(sensor["missed_frames"], sensor["dropped_frames"]) for sensor in sensors[:2]] == [(0, 0), (0, 0)]
-    samples = wait_for(lambda: len(ids_near(rows := stored(service.data), 20)) >= 2 and (rows,))[0]
-    assert ids_near(samples, 0) and ids_near(samples, 10)
-    assert abs(samples["time_s"].max() - time.time()) < 60
+    for x_m in (0, 10, 20):
+        assert_no_id_passes_to_another(stored_from(service, x_m, plugged_s))
     for serial in "abc":
         (reader,) = {event["pid"] for event in rig.events("read", serial) + rig.events("start", serial)}
         assert reader in {event["pid"] for event in rig.events("open", serial)} - {running.process.pid}
@@ -118,6 +138,7 @@ def test_each_kind_of_fault_is_reported_and_got_over(rig, service, bridge, movie
         in_state(running, service, "freezes", "frozen")
         assert is_gone(frozen)
         running.wait_for(lambda: service.sensor("fails")["restarts"] >= 1)
+        restarted_s = time.time()
         flowing(running, service, "fails", "freezes", "headless")
         flowing(running, service, "fails")
         assert service.sensor("freezes")["restarts"] >= 1
@@ -125,7 +146,7 @@ def test_each_kind_of_fault_is_reported_and_got_over(rig, service, bridge, movie
         rig.change("freezes", hangs_in_stop=True)
         assert running.stop() < 10, "the limit is 2 s; the rest is for a busy machine"
     assert all(is_gone(event["pid"]) for event in rig.events("read"))
-    wait_for(lambda: len(ids_near(stored(service.data), 0)) >= 2)
+    assert_no_id_passes_to_another(stored_from(service, 0, restarted_s))
 
 
 def test_a_sensor_is_aimed_by_its_preview_and_then_bumped(rig, service, bridge, movies):

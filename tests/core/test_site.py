@@ -79,6 +79,12 @@ def test_an_unknown_code_page_matters_only_outside_comments(load, word, encoding
         load(f'name = "{word}"', encoding)
 
 
+def test_a_line_added_in_another_encoding_spoils_no_other(load, tmp_path):
+    clean = load(CLEAN)
+    (tmp_path / "site.toml").write_bytes(CLEAN.encode() + "# geändert".encode("cp1252"))
+    assert load_site(tmp_path / "site.toml") == clean
+
+
 def test_a_guessed_code_page_is_reported(tmp_path, caplog):
     (tmp_path / "a.txt").write_bytes("Größe\r\n".encode("cp1252"))
     assert read_text(tmp_path / "a.txt") == "Größe\n"

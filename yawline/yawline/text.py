@@ -21,7 +21,7 @@ WESTERN = "cp1252"
 SNIFF_BYTES = 4096
 # Western words hold an accent here and there. Other scripts, read as Western, give runs of them or stray signs.
 NOT_WESTERN = re.compile(
-    r"[^\x00-\x7f]{4}|(?<![A-Za-zÀ-ÿ])[À-ÿ]{2,}(?![A-Za-zÀ-ÿ])|[\ufffdƒ†‡\u02c6‰\u02dc¤¦¨¬¯¶\u00b8¹¼¾]"
+    r"[^\x00-\x7f]{4}|[ÂÃ][¡-¿]|(?<![A-Za-zÀ-ÿ])[À-ÿ]{2,}(?![A-Za-zÀ-ÿ])|[\ufffdƒ†‡\u02c6‰\u02dc¤¦¨¬¯¶\u00b8¹¼¾]"
 )
 END_OF_FILE_MARK = "\x1a"
 
@@ -47,11 +47,19 @@ def decode_file(path: Path) -> tuple[str, bool]:
     try:
         text, guessed = raw.decode(unicode_encoding(raw)), False
     except UnicodeDecodeError:
-        text, guessed = raw.removeprefix(codecs.BOM_UTF8).decode(WESTERN, errors="replace"), True
+        text, guessed = "".join(map(decode_line, raw.splitlines(keepends=True))), True
     text = text.lstrip("\ufeff").rstrip(END_OF_FILE_MARK)
     if "\0" in text:
         raise InputError(f"{path} is not a text file, or is damaged. Check the name, or save it again as UTF-8.")
     return text.replace("\r\n", "\n").replace("\r", "\n"), guessed
+
+
+def decode_line(line: bytes) -> str:
+    """A file that two editors have worked on can be UTF-8 in some lines only."""
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.removeprefix(codecs.BOM_UTF8).decode(WESTERN, errors="replace")
 
 
 def unicode_encoding(raw: bytes) -> str:

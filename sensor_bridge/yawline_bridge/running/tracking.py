@@ -2,10 +2,10 @@
 
 import math
 
-import numpy as np
-
 from yawline.errors import InputError
 from yawline.frames import SensorFrame
+from yawline_bridge.bump import MOVED_DEG, MOVED_M
+from yawline_bridge.floor import Floor, angle_between_deg
 from yawline_bridge.running.job import Job, State
 from yawline_bridge.sources.base import DepthFrame, SourceInfo
 from yawline_bridge.stage import SensorStage
@@ -15,7 +15,6 @@ __all__ = ["Tracking"]
 
 COMPLAIN_EVERY_S = 30.0
 PREVIEW_EVERY_S = 0.5
-MOVED_BEYOND_DEG, MOVED_BEYOND_M = 2.0, 0.08
 BUMPED = "The floor is no longer where it was fitted. Check the mount, calibrate again, and restart the bridge."
 
 
@@ -24,7 +23,7 @@ class Tracking:
         self._job, self._uplink = job, uplink
         self._stage: SensorStage | None = None
         self._announced = self._moved = False
-        self._first_floor: tuple[float, list[float]] | None = None
+        self._first_floor: Floor | None = None
         self._no_floor = ""
         self._complained_at_s = self._preview_at_s = -math.inf
 
@@ -71,8 +70,7 @@ class Tracking:
 
     def _compare_floor(self, stage: SensorStage) -> None:
         """The knock that pulls a plug often turns the sensor too, and a fresh fit would hide that."""
-        if stage.floor is None:
-            return
-        height_m, up = self._first_floor = self._first_floor or (stage.floor.height_m, list(stage.floor.up))
-        turned = np.dot(up, stage.floor.up) < math.cos(math.radians(MOVED_BEYOND_DEG))
-        self._moved = bool(turned or abs(height_m - stage.floor.height_m) > MOVED_BEYOND_M)
+        if floor := stage.floor:
+            first = self._first_floor = self._first_floor or floor
+            tilted = angle_between_deg(first.up, floor.up) > MOVED_DEG
+            self._moved = tilted or abs(first.height_m - floor.height_m) > MOVED_M

@@ -28,11 +28,11 @@ OPENING_FRAMES = 3
 BYTE_ORDERS = {"gray16be": ">u2", "gray16le": "<u2"}
 MICROSECOND, MILLISECOND = 1e-6, 1e-3
 STRETCHED_PERIODS = 500  # microseconds read as milliseconds put frames 1000 periods apart
-SMALLEST_RECORDING_BYTES = 320 * 288 * 2
+PLAUSIBLE_FPS = (0.5, 1000)
 
 
 class NoFrames(InputError):
-    """The file ends before its first depth frame does."""
+    """Not one depth frame can be got from the file."""
 
 
 class MkvClip:
@@ -47,8 +47,9 @@ class MkvClip:
             self._track = depth.index
             self._shape = height, width = depth.codec_context.height, depth.codec_context.width
             self._dtype = BYTE_ORDERS[depth.codec_context.format.name]
-            rate = round(float(depth.average_rate or fps or 0), 3)
-            if rate <= 0:
+            rates = (round(float(rate), 3) for rate in (depth.average_rate, fps) if rate)
+            rate = next((rate for rate in rates if PLAUSIBLE_FPS[0] <= rate <= PLAUSIBLE_FPS[1]), None)
+            if rate is None:
                 raise InputError(f"{path} does not give its frame rate. Set fps for it in a site file.")
             ticks, acceleration = self._read_opening(container)
             self._tick_s = float(depth.time_base)
@@ -63,7 +64,7 @@ class MkvClip:
             count = path.stat().st_size // (2 * width * height)
             self.duration_s = count / rate
             if container.duration:
-                self.duration_s = container.duration / av.time_base - ticks[0] * self._tick_s
+                self.duration_s = max(container.duration / av.time_base - ticks[0] * self._tick_s, 0)
                 count = max(1, min(count, round(self.duration_s * rate) + 1))
         self.info = SourceInfo(
             width=width,
@@ -99,9 +100,8 @@ class MkvClip:
         except PermissionError:
             raise InputError(f"{self.path} may not be read. Check its permissions.") from None
         except (av.FFmpegError, OSError):
-            kind = NoFrames if size < SMALLEST_RECORDING_BYTES else InputError
             fault = "is not a Matroska recording, or its start is damaged" if size else "is empty"
-            raise kind(f"{self.path} {fault}. Give a .mkv from k4arecorder or `yawline record`.") from None
+            raise NoFrames(f"{self.path} {fault}. Give a .mkv from k4arecorder or `yawline record`.") from None
         with container:
             yield container
 
@@ -113,8 +113,7 @@ class MkvClip:
             if not (codec and codec.name == "rawvideo" and codec.format and codec.format.name in BYTE_ORDERS):
                 raise InputError(f"{self.path}: its DEPTH track is not raw 16-bit depth. Use the file as recorded.")
             return stream
-        kind = NoFrames if self.path.stat().st_size < SMALLEST_RECORDING_BYTES else InputError
-        raise kind(f"{self.path} has no DEPTH track. Record with k4arecorder in a depth mode, or `yawline record`.")
+        raise NoFrames(f"{self.path} has no DEPTH track. Record with k4arecorder in a depth mode, or `yawline record`.")
 
     def _read_opening(self, container: InputContainer) -> tuple[list[int], list[list[float]]]:
         """The times of the first frames, and the accelerometer's samples among them."""

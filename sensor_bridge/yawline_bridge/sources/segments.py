@@ -25,7 +25,7 @@ class Segments:
         for path in paths:
             try:
                 self._clips.append(MkvClip(path, fps=fps, intrinsics=intrinsics))
-            except NoFrames:  # the recorder was stopped just as it began this file
+            except NoFrames:  # a kill or a power cut can leave such a file, and it must not cost the others
                 if path == paths[-1] and not self._clips:
                     raise
                 log.warning("%s holds no depth frame, and is left out.", path)

@@ -14,6 +14,7 @@ __all__ = ["read_timestamps"]
 
 NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]{1,2})?")
 IMAGE_NAME = re.compile(r"""[^\s,;"]+\.png""", re.IGNORECASE)
+REMARK = re.compile(r"""[\s,;"]+[^\W\d].*""")
 PLAUSIBLE_FPS = (1.0, 240.0)
 
 
@@ -52,6 +53,8 @@ def times_in_file(file: Path, paths: Sequence[Path]) -> list[tuple[float, Path]]
     for number, line in enumerate(decode_file(file)[0].split("\n"), 1):
         line = line.partition("#")[0]
         field = IMAGE_NAME.sub("", line).strip().strip(",;\"' \t\u00a0")
+        if IMAGE_NAME.search(line):
+            field = REMARK.sub("", field)
         if not NUMBER.fullmatch(field):
             if field and (times_s or field[0].isdigit()):
                 raise InputError(
