@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint
+.PHONY: demo test lint accuracy models
 
 demo: $(VENV)/.installed
 	$(BIN)/yawline demo $(ARGS)
@@ -16,6 +16,12 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+accuracy: $(VENV)/.installed
+	$(BIN)/python benchmarks/accuracy.py
+
+models: $(VENV)/.installed-dev
+	$(BIN)/python scripts/build_models.py $(ARGS)
 
 # The real libk4a, to check our recordings and the fake sensor against. It needs NumPy 1, and exists only for
 # some platforms: where it cannot be installed, its tests skip.

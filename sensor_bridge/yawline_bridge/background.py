@@ -35,10 +35,11 @@ class Background:
         """Whatever is nearer than this is foreground."""
 
     def update(self, time_s: float, depth_mm: Depth, heads_m: Floats) -> None:
-        if abs(time_s - self._updated_s) < UPDATE_EVERY_S:
+        elapsed_s = abs(time_s - self._updated_s)
+        if elapsed_s < UPDATE_EVERY_S:
             return
         self._updated_s = time_s
-        to_settle = round(FURNITURE_AFTER_S / UPDATE_EVERY_S)
+        to_settle = round(FURNITURE_AFTER_S / min(elapsed_s, 1.0))  # a gap in the frames settles nothing
         _adapt(depth_mm, self._near(depth_mm, heads_m), self._depth_mm, self._pending_mm, self._held, to_settle)
         self.limit_mm = self._limit()
 

@@ -74,13 +74,13 @@ def fit_floor(rays: Floats, frames_mm: Depth, imu_up: Floats | None = None) -> F
         )
     if beneath > MOST_BENEATH:
         raise InputError(f"no floor fits: {beneath:.0%} of the view lies beneath the best plane. {remedy}")
-    if share < LEAST_ON_FLOOR or len(on_floor) < 30 or np.linalg.eigvalsh(np.cov(on_floor.T))[1] < LEAST_SPREAD_M**2:
-        raise InputError(f"no floor fits: only a patch, {share:.0%} of the view, is flat. {remedy}")
-    if floor.height_m < LOWEST_SENSOR_M:
+    if share >= LEAST_ON_FLOOR and floor.height_m < LOWEST_SENSOR_M:
         raise InputError(
             f"the floor seems to be only {floor.height_m:.2f} m away, too near to see heads. "
             "Mount it higher, or check that depths are in millimetres."
         )
+    if share < LEAST_ON_FLOOR or len(on_floor) < 30 or np.linalg.eigvalsh(np.cov(on_floor.T))[1] < LEAST_SPREAD_M**2:
+        raise InputError(f"no floor fits: only a patch, {share:.0%} of the view, is flat. {remedy}")
     if imu_up is not None and (apart_deg := angle_between_deg(imu_up, floor.up)) > MAX_IMU_DISAGREEMENT_DEG:
         raise InputError(f"the plane in view slopes by {apart_deg:.0f}° against its IMU, so is no floor. {remedy}")
     return floor
