@@ -8,10 +8,10 @@ A network with the square's symmetry built in has 8 views, one for each transfor
 import hashlib
 import json
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from yawline import frames
 from yawline.arrays import Floats
@@ -42,16 +42,20 @@ class Calibration(_Part):
     floor_deg: float = 1.0
     spread_gain: float = 1.0
     disagreement_gain: float = 0.0
+    label_noise_deg: float = 0.0
+    """The part of the spread that a network learnt from noisy labels. It says nothing of its own error."""
 
     def sigma_deg(self, spread_deg: Floats, disagreement_deg: Floats) -> Floats:
+        spread_deg = np.sqrt(np.maximum(spread_deg**2 - self.label_noise_deg**2, 0))
         doubt_deg = np.hypot(self.spread_gain * spread_deg, self.disagreement_gain * disagreement_deg)
         return np.asarray(np.minimum(np.hypot(self.floor_deg, doubt_deg), GUESS_SIGMA_DEG))
 
 
 class Card(_Part):
     version: int = FORMAT_VERSION
-    name: str
+    name: str = Field(pattern=r"^[A-Za-z0-9_.-]{1,64}$")
     network: str
+    standardise: bool = False
     views: Literal[1, 8]
     parameters: int
     geometry: Geometry = Geometry()
@@ -59,16 +63,16 @@ class Card(_Part):
     data: dict[str, Any] = {}
     recipe: dict[str, Any] = {}
     figures: dict[str, float] = {}
-    sha256: dict[str, str] = {}
+    sha256: dict[Annotated[str, Field(pattern=r"^\w[\w.-]*$")], Annotated[str, Field(pattern="^[0-9a-f]{64}$")]] = {}
 
     @property
     def model_id(self) -> str:
-        return f"{self.name}-{self.sha256[INT8_FILE][:8]}"
+        return f"{self.name}-{self.sha256.get(INT8_FILE, '')[:8]}"
 
 
 def model_folder(model: Path | str | None) -> Path:
-    """The folder of a model, given as itself or as a file in it. None is the shipped model."""
-    if model is None:
+    """The folder of a model, given as itself or as a file in it. None, or "shipped", is the shipped model."""
+    if model is None or (str(model) == SHIPPED.name and not Path(model).exists()):
         return SHIPPED
     path = Path(model)
     return path.parent if path.is_file() and path.name in (CARD_FILE, INT8_FILE, FLOAT_FILE) else path

@@ -7,6 +7,13 @@ from typing import Annotated
 import typer
 
 from yawline.errors import InputError
+from yawline_cli.model_options import (
+    DEFAULT_HARVEST_MB,
+    HarvestLimitOption,
+    HarvestOption,
+    SamplesOption,
+    SamplingOption,
+)
 from yawline_cli.progress import progress
 
 
@@ -19,6 +26,10 @@ def command(
     speed: Annotated[float, typer.Option(min=0.01, help="With --to: times faster than real time.")] = 1.0,
     keys: Annotated[Path | None, typer.Option(envvar="YAWLINE_KEYS", help="With --to: the folder of keys.")] = None,
     model: Annotated[Path | None, typer.Option(help="A model's folder, in place of the shipped one.")] = None,
+    samples: SamplesOption = None,
+    sampling: SamplingOption = "uniform",
+    harvest: HarvestOption = None,
+    harvest_mb: HarvestLimitOption = DEFAULT_HARVEST_MB,
     cutoff_hz: Annotated[float, typer.Option(min=0.05, help="The cut-off of the orientation's low-pass.")] = 2.0,
 ) -> None:
     """Track the people in recordings: offline at full speed, or into a running service.
@@ -33,9 +44,9 @@ def command(
         venue = site_for_recording(recording)
     else:
         raise InputError("Give either a recording or --site, as in: yawline replay a.mkv --out tracks.csv")
-    if to is not None and (out or video or model):
-        raise InputError("With --to the service does the rest, so leave out --out, --video and --model.")
-    if to is None and not (out or video):
+    if to is not None and (out or video or model or samples or harvest):
+        raise InputError("With --to the service does the rest, so leave out --out, --video, --harvest and the model.")
+    if to is None and not (out or video or harvest):
         raise InputError("Say where the result goes: --out tracks.csv, --video overlay.mp4 or --to tcp://HOST:5555.")
     for written in filter(None, (out, video)):
         if written.resolve() in [Path(sensor.source).resolve() for sensor in venue.sensors]:
@@ -55,9 +66,9 @@ def command(
     from yawline.tables import TableWriter
     from yawline_bridge.video import OverlayVideo, overlay_video
     from yawline_models import Estimator
-    from yawline_service.offline import settle, site_rate_hz
+    from yawline_service.offline import Observer, settle, site_rate_hz
 
-    estimator, fps = Estimator(model, device="cpu"), site_rate_hz(playback.infos)
+    estimator, fps = Estimator(model, "cpu", samples, sampling), site_rate_hz(playback.infos)
     provenance = {"model": estimator.model_id, "site": venue.name, "source": Path(site or recording or "").name}
     with ExitStack() as opened:
         writers: list[TableWriter | OverlayVideo] = []
@@ -66,10 +77,20 @@ def command(
         if video:
             writers.append(opened.enter_context(overlay_video(video, playback, fps)))
         advance = opened.enter_context(progress("Replaying", playback.frame_count))
-        observers = [lambda frame, estimates: advance(1)]
+        observers: list[Observer] = [lambda frame, estimates: advance(1)]
+        if harvest:
+            from yawline_models.harvest.harvester import Harvester
+
+            harvester = opened.enter_context(Harvester(harvest, harvest_mb))
+            observers.append(harvester.observe)
         rows = 0
-        for samples in settle(playback.infos, playback.events(), estimator, cutoff_hz=cutoff_hz, observers=observers):
-            rows += len(samples)
+        for settled in settle(playback.infos, playback.events(), estimator, cutoff_hz=cutoff_hz, observers=observers):
+            rows += len(settled)
             for writer in writers:
-                writer.write(samples)
-    typer.echo(f"Wrote {rows} samples to {out or video}." if rows else "Nobody was found in the recording.", err=True)
+                writer.write(settled)
+    if not rows:
+        typer.echo("Nobody was found in the recording.", err=True)
+    elif out or video:
+        typer.echo(f"Wrote {rows} samples to {out or video}.", err=True)
+    if harvest:
+        typer.echo(f"Harvested {harvester.examples} new imagelets of walkers into {harvest}.", err=True)

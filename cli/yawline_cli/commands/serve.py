@@ -1,11 +1,19 @@
 """yawline serve"""
 
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Literal
 
 from typer import Option
 
 from yawline_cli.logs import LogFormat, LogFormatOption, configure_logging
+from yawline_cli.model_options import (
+    DEFAULT_HARVEST_MB,
+    HarvestLimitOption,
+    HarvestOption,
+    SamplesOption,
+    SamplingOption,
+)
 from yawline_cli.store_options import DEFAULT_DATA, DataOption
 
 _ACCESS = "Access"
@@ -17,8 +25,12 @@ def command(
     port: Annotated[int, Option(min=0, max=65535, help="The port for HTTP; 0 takes a free one.")] = 8000,
     ingest: Annotated[str, Option(help="Where bridges send. Any but loopback needs --keys.")] = "tcp://127.0.0.1:5555",
     data: DataOption = DEFAULT_DATA,
-    model: Annotated[Path | None, Option(help="A model other than the shipped one.")] = None,
+    model: Annotated[Path | None, Option(help="A model's folder, in place of the promoted or shipped one.")] = None,
     device: Annotated[Literal["auto", "cpu", "cuda"], Option(help="Where the model runs.")] = "auto",
+    samples: SamplesOption = None,
+    sampling: SamplingOption = "uniform",
+    harvest: HarvestOption = None,
+    harvest_mb: HarvestLimitOption = DEFAULT_HARVEST_MB,
     cutoff_hz: Annotated[float, Option(help="The cut-off of the orientation filters.")] = 2.0,
     rate_hz: Annotated[float | None, Option(help="A new store's frame rate, if not its fastest sensor's.")] = None,
     keep_days: Annotated[float | None, Option(help="Erase samples that are older than this.")] = None,
@@ -72,9 +84,16 @@ def command(
     )
 
     from yawline_models import Estimator
+    from yawline_service.promotions import Promotions
     from yawline_service.server import listen, serve
     from yawline_service.service import Service
 
-    with listen(settings) as listener:
-        service = Service(settings, Estimator(model, device=device))
+    with listen(settings) as listener, ExitStack() as running:
+        promotions = Promotions(data, lambda folder: Estimator(folder, device, samples, sampling), model, harvest)
+        service = Service(settings, promotions.first_estimator)
+        running.enter_context(promotions.followed_by(service.engine))
+        if harvest:
+            from yawline_models.harvest.harvester import Harvester
+
+            service.engine.observers.append(running.enter_context(Harvester(harvest, harvest_mb, live=True)).observe)
         serve(service, listener)

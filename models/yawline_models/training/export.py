@@ -5,7 +5,7 @@ import io
 import logging
 import tempfile
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,8 @@ import torch
 from onnxruntime import quantization
 from torch import nn
 
-from yawline.arrays import Pixels
+from yawline.arrays import Floats, Pixels
+from yawline.errors import InputError
 from yawline.output import whole_file
 from yawline_models.averaging import Average, average
 from yawline_models.card import CARD_FILE, FLOAT_FILE, INT8_FILE, WEIGHTS_FILE, Card, read_card, read_checked
@@ -102,15 +103,26 @@ def export_files(network: Network, imagelets: Pixels) -> dict[str, bytes]:
     model = to_onnx(network.plain(), {"imagelets": imagelets[:2]}, ["outputs"])
     weights = io.BytesIO()
     np.savez(weights, allow_pickle=False, **{name: value.cpu().numpy() for name, value in network.state_dict().items()})
-    return {INT8_FILE: quantise(model, imagelets), FLOAT_FILE: halve(model), WEIGHTS_FILE: weights.getvalue()}
+    return {INT8_FILE: halve(quantise(model, imagelets)), FLOAT_FILE: halve(model), WEIGHTS_FILE: weights.getvalue()}
 
 
 def run_onnx(model: bytes, imagelets: Pixels, views: int) -> Average:
     """An exported model's average over the square's symmetries."""
-    session, passes, outputs = open_session(model), len(SQUARE.sign) // views, []
-    for batch in np.array_split(imagelets, -(-len(imagelets) // 256)):
+    session = open_session(model)
+    return _over_the_square(lambda batch: session.run(None, {"imagelets": batch})[0], imagelets, views)
+
+
+def run_pytorch(network: Network, imagelets: Pixels) -> Average:
+    """The same for a network on the CPU."""
+    with torch.no_grad():
+        return _over_the_square(lambda batch: network(torch.from_numpy(batch)).numpy(), imagelets, network.views)
+
+
+def _over_the_square(run: Callable[[Pixels], Floats], imagelets: Pixels, views: int) -> Average:
+    passes, outputs = len(SQUARE.sign) // views, []
+    for batch in np.array_split(imagelets, -(-len(imagelets) * passes // 256)):
         turn_deg, sign = (np.tile(column[:passes], len(batch)) for column in SQUARE)
-        outputs.append(session.run(None, {"imagelets": transform(batch.repeat(passes, axis=0), turn_deg, sign)})[0])
+        outputs.append(run(transform(batch.repeat(passes, axis=0), turn_deg, sign)))
     return average(np.concatenate(outputs).reshape(len(imagelets), len(SQUARE.sign), -1), SQUARE)
 
 
@@ -126,7 +138,10 @@ def write_model(folder: Path, files: Mapping[str, bytes], card: Card) -> Card:
 def load_network(folder: Path) -> tuple[Network, Card]:
     """A stored model, back in PyTorch."""
     card = read_card(folder)
+    if card.network not in NETWORKS:
+        raise InputError(f"{folder} is a {card.network!r} network, which this yawline cannot train. Upgrade.")
     network = NETWORKS[card.network]()
+    network.standardise = card.standardise
     with np.load(io.BytesIO(read_checked(folder, card, WEIGHTS_FILE))) as weights:
         network.load_state_dict({name: torch.from_numpy(weights[name]) for name in weights.files})
     return network.eval(), card

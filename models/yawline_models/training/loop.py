@@ -1,6 +1,7 @@
 """The training loop: Adam, seeded, resumable after any epoch, keeping the best."""
 
 import copy
+import pickle
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -13,9 +14,13 @@ from torch import Tensor, nn
 from yawline.arrays import Ints
 from yawline.errors import InputError
 from yawline.output import whole_file
+from yawline_models.training.muon import Muon
 
 CHECKPOINT_VERSION = 1
 WARM_UP = 0.04
+
+Epoch = dict[str, float]
+"""The mean training `loss`, and the validation `error`."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,8 @@ class Recipe:
     anneal: bool = True
     """Raise the learning rate at first, then lower it to nothing. Otherwise it is constant."""
     seed: int = 0
+    muon: bool = False
+    """Train the hidden layers with Muon in place of Adam."""
 
 
 class Task(Protocol):
@@ -44,33 +51,41 @@ def fit(
     recipe: Recipe,
     checkpoint: Path | None = None,
     advance: Callable[[int], None] = lambda rows: None,
-) -> list[dict[str, float]]:
+    on_epoch: Callable[[list[Epoch]], None] = lambda curve: None,
+) -> list[Epoch]:
     """Train in place, ending on the best epoch's weights. Gives each epoch's loss and error."""
     matrices = [weight for weight in network.parameters() if weight.ndim > 1]
     others = [weight for weight in network.parameters() if weight.ndim <= 1]
     groups = [{"params": matrices, "weight_decay": recipe.weight_decay}, {"params": others, "weight_decay": 0.0}]
-    optimiser = torch.optim.AdamW(groups, betas=(0.9, 0.98), fused=True)
+    adam = torch.optim.AdamW(groups, betas=(0.9, 0.98), fused=True)
+    optimiser = Muon(network, recipe.weight_decay) if recipe.muon else adam
     run = {**asdict(recipe), "rows": len(task), "version": CHECKPOINT_VERSION}
     state: dict[str, Any] = {"run": run, "curve": [], "best": None}
     if checkpoint is not None and checkpoint.exists():
-        state = torch.load(checkpoint, weights_only=True)
+        try:
+            state = torch.load(checkpoint, "cpu", weights_only=True)
+        except (OSError, RuntimeError, EOFError, pickle.UnpicklingError) as fault:
+            raise InputError(f"{checkpoint} is damaged. Remove it, and the run starts afresh.") from fault
         if state["run"] != run:
             raise InputError(f"{checkpoint} is from another run ({state['run']}). Remove it, or train elsewhere.")
         network.load_state_dict(state["network"])
         optimiser.load_state_dict(state["optimiser"])
         advance(len(state["curve"]) * len(task))
 
-    curve: list[dict[str, float]] = state["curve"]
+    curve: list[Epoch] = state["curve"]
     for epoch in range(len(curve), recipe.epochs):
         loss = _train_epoch(network, task, recipe, optimiser, epoch, advance)
         with torch.no_grad():
             error = task.error(network.eval())
+        if not np.isfinite(loss + error):
+            raise InputError(f"Training diverged at a learning rate of {recipe.learning_rate:g}. Give a lower one.")
         if all(error < earlier["error"] for earlier in curve):
             state["best"] = copy.deepcopy(network.state_dict())
         curve.append({"loss": loss, "error": error})
         if checkpoint is not None:
             with whole_file(checkpoint) as partial:
                 torch.save(state | {"network": network.state_dict(), "optimiser": optimiser.state_dict()}, partial)
+        on_epoch(curve)
     network.load_state_dict(state["best"])
     network.eval()
     return curve

@@ -76,4 +76,22 @@ def strided() -> Network:
     return Network(layers, 1)
 
 
-NETWORKS: dict[str, Callable[[], Network]] = {"symmetric": symmetric, "strided": strided}
+def paper() -> Network:
+    """The VGG-like network of Willems et al., with 1.3 M parameters. The widths are our reading of their figure."""
+
+    def convolve(channels_in: int, channels_out: int) -> list[nn.Module]:
+        return [nn.Conv2d(channels_in, channels_out, 3, padding=1), nn.ReLU(inplace=True)]
+
+    layers = nn.Sequential(
+        *(*convolve(1, 32), *convolve(32, 32), nn.MaxPool2d(2), nn.BatchNorm2d(32)),  # 20 px
+        *(*convolve(32, 64), *convolve(64, 64), nn.MaxPool2d(2), nn.BatchNorm2d(64)),  # 10 px
+        *(*convolve(64, 64), nn.BatchNorm2d(64)),
+        nn.Flatten(),
+        nn.Linear(64 * 10 * 10, 186),
+        nn.ReLU(inplace=True),
+        nn.Linear(186, OUTPUTS),
+    )
+    return Network(layers, 1, standardise=True)
+
+
+NETWORKS: dict[str, Callable[[], Network]] = {"symmetric": symmetric, "strided": strided, "paper": paper}

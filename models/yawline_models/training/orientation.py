@@ -1,6 +1,7 @@
 """Learning orientation: cross-entropy against two-hot labels, under random rotations and flips."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import torch
@@ -8,19 +9,26 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from yawline import angles
-from yawline.arrays import Floats, Ints, Pixels
+from yawline.arrays import Bools, Floats, Ints, Pixels
 from yawline_models.averaging import Average, average
 from yawline_models.symmetry import SQUARE, Transforms, random_transforms, transform
 
 FACING_WEIGHT = 0.5
 SIDEWAYS_WEIGHT = 0.01  # keeps the chest vector from growing along the shoulders, where nothing else holds it
 EVALUATION_BATCH = 512
+WILD_LABELS = 0.02
 
 
 @dataclass(frozen=True)
 class Labelled:
     imagelets: Pixels
     facing_deg: Floats
+
+    def __len__(self) -> int:
+        return len(self.imagelets)
+
+    def __getitem__(self, rows: slice | Bools | Ints) -> "Labelled":
+        return Labelled(self.imagelets[rows], self.facing_deg[rows])
 
 
 def predict(network: nn.Module, imagelets: Pixels) -> Average:
@@ -40,12 +48,22 @@ def _views(count: int) -> Transforms:
     return Transforms(SQUARE.turn_deg[:count], SQUARE.sign[:count])
 
 
+@cache
+def _blur(sigma_deg: float) -> Floats:
+    """[45, 45]: the chance of each label given each true angle."""
+    apart_deg = angles.difference(angles.BIN_CENTRES_DEG[:, None], angles.BIN_CENTRES_DEG)
+    near = np.exp(-0.5 * (apart_deg / sigma_deg) ** 2)
+    return np.asarray((1 - WILD_LABELS) * near / near.sum(axis=1) + WILD_LABELS / angles.BINS)
+
+
 @dataclass(frozen=True)
 class OrientationTask:
     training: Labelled
     validation: Labelled
     oblique_share: float = 0.5
     """How many imagelets are turned by any angle. The rest are turned by right angles, and stay sharp."""
+    label_noise_deg: float = 0.0
+    """Blur the output by this before it meets the labels, so that a sharp network need not unlearn its sharpness."""
 
     def __len__(self) -> int:
         return len(self.training.imagelets)
@@ -58,7 +76,10 @@ class OrientationTask:
         facing_deg = _views(outputs.shape[1]).on_angles(turns.on_angles(self.training.facing_deg[rows])[:, None])
 
         labels = torch.from_numpy(angles.two_hot(facing_deg)).to(outputs)
-        shoulders = -(labels * outputs[..., : angles.BINS].log_softmax(-1)).sum(-1)
+        log_chance = outputs[..., : angles.BINS].log_softmax(-1)
+        if self.label_noise_deg:
+            log_chance = (log_chance.exp() @ torch.from_numpy(_blur(self.label_noise_deg)).to(outputs)).log()
+        shoulders = -(labels * log_chance).sum(-1)
         facing_rad = torch.from_numpy(np.radians(facing_deg)).to(outputs)
         x, y, cosine, sine = outputs[..., -2], outputs[..., -1], facing_rad.cos(), facing_rad.sin()
         chest = functional.softplus(x * sine - y * cosine) + SIDEWAYS_WEIGHT * (x * cosine + y * sine).square()

@@ -11,13 +11,14 @@ from yawline_models.card import Calibration
 
 WITHIN_TWO_SIGMA = 0.9545
 TAIL_DEGREES_OF_FREEDOM = 5
+SCALING_VALUES = 3  # the floor and the two gains, to which σ is proportional
 
 
 def _calibration(values: Floats) -> Calibration:
-    return Calibration(**dict(zip(Calibration.model_fields, np.abs(values).round(4).tolist(), strict=True)))
+    return Calibration(**dict(zip(Calibration.model_fields, np.abs(values).round(4).tolist(), strict=False)))
 
 
-def calibrate(found: Average, truth_deg: Floats) -> Calibration:
+def calibrate(found: Average, truth_deg: Floats, *, noisy_labels: bool = False) -> Calibration:
     """The mix of the two signs of doubt that explains the errors best, scaled so that 2σ covers what it should."""
     error_deg = angles.difference(found.theta_deg, truth_deg)
 
@@ -27,5 +28,7 @@ def calibrate(found: Average, truth_deg: Floats) -> Calibration:
     def surprise(values: Floats) -> float:
         return float(-student.logpdf(error_deg, TAIL_DEGREES_OF_FREEDOM, scale=sigma_deg(values)).mean())
 
-    best = minimize(surprise, [1.0, 0.5, 0.5], method="Nelder-Mead").x
-    return _calibration(best * np.quantile(np.abs(error_deg) / sigma_deg(best), WITHIN_TWO_SIGMA) / 2)
+    start = [3.0, 0.5, 0.5, np.median(found.spread_deg)] if noisy_labels else [1.0, 0.5, 0.5]
+    best = minimize(surprise, start, method="Nelder-Mead").x
+    best[:SCALING_VALUES] *= np.quantile(np.abs(error_deg) / sigma_deg(best), WITHIN_TWO_SIGMA) / 2
+    return _calibration(best)

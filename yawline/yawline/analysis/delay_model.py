@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage, signal
 
-from yawline.analysis.signals import smooth, velocity
 from yawline.analysis.walks import Walk
 from yawline.arrays import Floats
 from yawline.errors import InputError
+from yawline.filters import smooth_values, velocity
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,7 +60,8 @@ def measurement_noise(walk: Walk, rng: np.random.Generator) -> tuple[Floats, Flo
     """What white noise of the size found in a walk adds to its smoothed θ and θv, in degrees."""
     in_theta, in_position = rng.standard_normal((2, len(walk.theta_deg)))
     sideways_m_s = velocity(walk.position_noise_m * in_position, walk.rate_hz)
-    return smooth(walk.theta_noise_deg * in_theta, walk.rate_hz), np.degrees(np.arctan2(sideways_m_s, walk.speed_m_s))
+    theta_deg = smooth_values(walk.theta_noise_deg * in_theta, walk.rate_hz)
+    return theta_deg, np.degrees(np.arctan2(sideways_m_s, walk.speed_m_s))
 
 
 def simulated_walks(model: DelayModel, walks: Sequence[Walk], seed: int = 0) -> list[Walk]:

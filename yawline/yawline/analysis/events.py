@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from yawline import angles
-from yawline.analysis.signals import SLOW_CUTOFF_HZ, WALKING_M_S, Stretch, runs, smooth
+from yawline import angles, filters
+from yawline.analysis.signals import SLOW_CUTOFF_HZ, WALKING_M_S, Stretch, runs
 
 SIDESTEP = "sidestep"
 SIDESTEP_DEG = 45.0
@@ -41,7 +41,7 @@ def _sidesteps(part: Stretch) -> Iterator[tuple[slice, float]]:
 
 
 def _turns(part: Stretch) -> Iterator[tuple[slice, float]]:
-    slow_deg = smooth(part.theta_deg, part.rate_hz, SLOW_CUTOFF_HZ)
+    slow_deg = filters.smooth_values(part.theta_deg, part.rate_hz, cutoff_hz=SLOW_CUTOFF_HZ)
     rate_deg_s = np.gradient(slow_deg) * part.rate_hz
     standing = part.speed_m_s <= WALKING_M_S
     for sense in (1, -1):

@@ -1,18 +1,15 @@
 """From a table of samples to evenly sampled signals, with shoulders and walking direction treated alike."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 import pandas as pd
-from scipy import signal
 
-from yawline import angles
+from yawline import angles, filters
 from yawline.arrays import Bools, Floats, Ints
 from yawline.errors import InputError
 
 NEEDED_COLUMNS = ["time_s", "track_id", "x_m", "y_m", "theta_deg"]
-CUTOFF_HZ = 2.0
 SLOW_CUTOFF_HZ = 0.5
 """Below the stride frequency: what passes is the path, without the sway."""
 MAX_GAP_S = 0.5
@@ -32,7 +29,7 @@ class Stretch:
     time_s: Floats
     position_m: Floats
     velocity_m_s: Floats
-    """Low-passed at `CUTOFF_HZ` with no lag, like `theta_deg`."""
+    """Low-passed at 2 Hz with no lag, like `theta_deg`."""
     path_velocity_m_s: Floats
     """Low-passed at `SLOW_CUTOFF_HZ`."""
     theta_deg: Floats
@@ -45,26 +42,9 @@ class Stretch:
         return np.asarray(np.linalg.norm(self.path_velocity_m_s, axis=1))
 
 
-@lru_cache
-def _butterworth(cutoff_hz: float, rate_hz: float) -> tuple[Floats, Floats]:
-    numerator, denominator = signal.butter(1, cutoff_hz, fs=rate_hz)
-    return numerator, denominator
-
-
-def smooth(values: Floats, rate_hz: float, cutoff_hz: float = CUTOFF_HZ, axis: int = 0) -> Floats:
-    """A first-order Butterworth low-pass, run forwards and backwards so that it has no lag."""
-    if cutoff_hz >= rate_hz / 2:
-        return values
-    padding = min(values.shape[axis] - 1, round(2 * rate_hz / cutoff_hz))
-    return np.asarray(signal.filtfilt(*_butterworth(cutoff_hz, rate_hz), values, axis=axis, padlen=padding))
-
-
-def velocity(position_m: Floats, rate_hz: float, cutoff_hz: float = CUTOFF_HZ, axis: int = 0) -> Floats:
-    """Central differences of evenly sampled positions, smoothed with no lag."""
-    length = position_m.shape[axis]
-    chord_m = np.linspace(position_m.take(0, axis), position_m.take(-1, axis), length, axis=axis)
-    smooth_m = chord_m + smooth(position_m - chord_m, rate_hz, cutoff_hz, axis)  # the filter starts at rest
-    return np.asarray(np.gradient(smooth_m, axis=axis) * rate_hz)
+def velocity(position_m: Floats, rate_hz: float, cutoff_hz: float = filters.CUTOFF_HZ) -> Floats:
+    """From evenly sampled [T, 2] positions, with no lag."""
+    return np.column_stack([filters.velocity(axis_m, rate_hz, cutoff_hz=cutoff_hz) for axis_m in position_m.T])
 
 
 def runs(mask: Bools) -> list[slice]:
@@ -110,7 +90,7 @@ def _resample(track_id: object, rows: Floats, origin_s: float, rate_hz: float) -
     channels = (rows[:, 1], rows[:, 2], np.cos(doubled), np.sin(doubled))
     even = np.column_stack([np.interp(tick, place, channel) for channel in channels])
     position_m = even[:, :2]
-    cosine, sine = smooth(even[:, 2:], rate_hz).T
+    cosine, sine = (filters.smooth_values(part, rate_hz) for part in even[:, 2:].T)
     return Stretch(
         track_id=track_id,
         rate_hz=rate_hz,

@@ -1,0 +1,137 @@
+"""yawline model"""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from yawline.errors import InputError
+from yawline_cli.store_options import DEFAULT_DATA, DataOption
+
+if TYPE_CHECKING:
+    from yawline_models.comparison import Score
+    from yawline_models.registry import Change
+
+command = typer.Typer(
+    help="List, compare, promote and roll back a store's models. A running service follows at once.",
+    epilog="Example: yawline model promote models/hall --harvest harvest --data campaign",
+    no_args_is_help=True,
+)
+
+_MODEL = "A model's folder, an id from `yawline model list`, or `shipped`."
+HeldOutOption = Annotated[
+    Path | None, typer.Option(help="The harvest whose held-out tracks judge. By default, the running service's.")
+]
+
+
+@command.command("list")
+def list_models(data: DataOption = DEFAULT_DATA) -> None:
+    """Show the models. A star marks the one that serves.
+
+    Example: yawline model list --data campaign
+    """
+    from yawline_models.card import read_card
+    from yawline_models.registry import Registry
+
+    registry = Registry(data)
+    try:
+        current = read_card(registry.current()).model_id
+    except InputError:
+        current = None  # the listing warns of it
+    _table(
+        ["", "model", "network", "data", "imagelets", "started from"],
+        (
+            [
+                "*" if card.model_id == current else "",
+                card.model_id,
+                card.network,
+                card.data.get("source", ""),
+                card.data.get("training", ""),
+                card.recipe.get("start") or "nothing",
+            ]
+            for card in registry.models().values()
+        ),
+    )
+
+
+@command.command()
+def compare(
+    models: Annotated[list[str], typer.Argument(help=_MODEL)],
+    harvest: HeldOutOption = None,
+    data: DataOption = DEFAULT_DATA,
+) -> None:
+    """Score models against walking direction on held-out tracks. One alone is set beside the model that serves.
+
+    Example: yawline model compare shipped models/hall --harvest harvest
+    """
+    from yawline_models import comparison
+    from yawline_models.registry import Registry, open_model
+
+    registry = Registry(data)
+    folders = ([registry.current()] if len(models) == 1 else []) + [registry.resolve(model) for model in models]
+    _scores(comparison.compare([open_model(folder) for folder in folders], registry.harvest(harvest)))
+
+
+@command.command()
+def promote(
+    model: Annotated[str, typer.Argument(help=_MODEL)],
+    harvest: HeldOutOption = None,
+    data: DataOption = DEFAULT_DATA,
+    compared: Annotated[
+        bool, typer.Option("--compare/--no-compare", help="Without the comparison, only the files are checked.")
+    ] = True,
+) -> None:
+    """Make a model the one that serves, unless it is corrupt, for another geometry, or worse on held-out tracks.
+
+    Example: yawline model promote models/hall --harvest harvest --data campaign
+    """
+    from yawline_models.registry import Registry
+
+    registry = Registry(data)
+    _tell(registry.promote(registry.resolve(model), harvest, compared=compared), data)
+
+
+@command.command()
+def rollback(data: DataOption = DEFAULT_DATA) -> None:
+    """Go back to the model that served before the latest promotion.
+
+    Example: yawline model rollback --data campaign
+    """
+    from yawline_models.registry import Registry
+
+    if not data.is_dir():
+        raise InputError(f"{data} is not a store. Give the service's folder with --data.")
+    _tell(Registry(data).roll_back(), data)
+
+
+def _tell(change: "Change", data: Path) -> None:
+    if change.scores:
+        _scores(change.scores)
+    when = "now serves" if change.live else f"will serve from the next `yawline serve --data {data}`"
+    typer.echo(f"{change.model_id} {when}.")
+
+
+def _scores(scores: Sequence["Score"]) -> None:
+    typer.echo(f"Against walking direction, on {scores[0].tracks} held-out tracks:")
+    _table(
+        ["model", "RMS", "change", "bias", "facing right"],
+        (
+            [
+                score.model_id,
+                f"{score.rmse_deg:.2f}°",
+                f"{score.change_deg:+.2f} ± {score.change_error_deg:.2f}°" if index else "",
+                f"{score.bias_deg:+.2f}°",
+                f"{score.facing_right:.1%}",
+            ]
+            for index, score in enumerate(scores)
+        ),
+    )
+
+
+def _table(header: list[str], rows: Iterable[Sequence[object]]) -> None:
+    """Plain columns, never cut short, so that an id can be copied whole."""
+    cells = [["".join(filter(str.isprintable, str(cell))) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        typer.echo("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())

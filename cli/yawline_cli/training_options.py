@@ -1,0 +1,31 @@
+"""What the commands that train share."""
+
+from importlib.util import find_spec
+from typing import Annotated, Literal
+
+from typer import Option
+
+from yawline.errors import InputError
+
+PANEL = "Training"
+
+NetworkOption = Annotated[
+    Literal["symmetric", "strided", "paper"] | None,
+    Option(help="Ours with the square's symmetry built in, a small plain one, or the paper's.", rich_help_panel=PANEL),
+]
+RecipeOption = Annotated[
+    Literal["ours", "paper"] | None,
+    Option(help="The paper's has batches of 64, 25 epochs and a constant rate.", rich_help_panel=PANEL),
+]
+EpochsOption = Annotated[int | None, Option(min=1, help="In place of the recipe's.", rich_help_panel=PANEL)]
+SeedOption = Annotated[
+    int, Option(min=0, max=2**32, help="The same seed gives the same result.", rich_help_panel=PANEL)
+]
+DeviceOption = Annotated[
+    Literal["auto", "cpu", "cuda"], Option(help="`auto` takes CUDA where there is one.", rich_help_panel=PANEL)
+]
+
+
+def require_training_extra() -> None:
+    if missing := [name for name in ("torch", "onnx", "matplotlib") if find_spec(name) is None]:
+        raise InputError(f'Training needs {", ".join(missing)}. In a clone of yawline, run: pip install ".[train]"')
