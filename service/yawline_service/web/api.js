@@ -42,7 +42,10 @@ export async function get(path, query, { read = "json", bearer, signal = AbortSi
     throw new ApiError(0, "The service does not answer.");
   }
   const body = await response.json().catch(() => ({}));
-  throw new ApiError(response.status, body.detail ?? body.problems?.join(" ") ?? `The service answered ${response.status}.`);
+  throw new ApiError(
+    response.status,
+    body.detail ?? body.problems?.join(" ") ?? `The service answered ${response.status}.`,
+  );
 }
 
 /** An image from behind the token, or null if there is none yet. */

@@ -42,7 +42,8 @@ async function enter() {
   setText(byId("site-name"), site.name);
   document.title = site.name ? `${site.name} · yawline` : "yawline";
   siteProblems = [];
-  const picture = site.plan && (await loadPicture("v1/site/plan").catch((error) => void siteProblems.push(error.message)));
+  const picture =
+    site.plan && (await loadPicture("v1/site/plan").catch((error) => void siteProblems.push(error.message)));
   plan.setSite(site, picture);
 }
 
@@ -58,7 +59,11 @@ async function poll() {
     sensors = listed.sensors;
     player.store = store;
     plan.setSensors(sensors);
-    showSensors(sensors, [...health.problems, ...siteProblems], async (id) => (await account.becomeAdmin()) && openPreview(id));
+    showSensors(
+      sensors,
+      [...health.problems, ...siteProblems],
+      async (id) => (await account.becomeAdmin()) && openPreview(id),
+    );
     if (feed.silentMs > DEAD_FEED_MS && sensors.some((sensor) => sensor.state === "running")) feed.close();
     feed.open();
   } catch (error) {

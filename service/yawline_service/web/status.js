@@ -14,7 +14,8 @@ function judge({ reachable, signingIn, feed, player, sensors }) {
   if (player.active) return ["history", "History"];
   const running = sensors.filter((sensor) => sensor.state === "running");
   const lagS = running.length ? Math.min(...running.map((sensor) => sensor.lag_s)) : 0;
-  if (ageS !== null && ageS < STALE_S) return lagS < STALE_S ? ["live", "Live"] : ["behind", `${duration(lagS, 0)} behind`];
+  if (ageS !== null && ageS < STALE_S)
+    return lagS < STALE_S ? ["live", "Live"] : ["behind", `${duration(lagS, 0)} behind`];
   if (!feed.connected) return ["connecting", "Connecting"];
   if (ageS !== null) return ["stale", "Stale", "This picture is out of date", `No sensor is sending.${age}`];
   if (running.length) return ["connecting", "Connecting"];

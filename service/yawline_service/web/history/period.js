@@ -32,7 +32,10 @@ export class PeriodDialog {
   #open() {
     const { span, store } = this.#player;
     const size = number(store.size_bytes / 1e6, 1, " MB");
-    setText(byId("period-span"), `${size} is stored, from ${moment(store.first_time_s)} to ${moment(store.last_time_s)}.`);
+    setText(
+      byId("period-span"),
+      `${size} is stored, from ${moment(store.first_time_s)} to ${moment(store.last_time_s)}.`,
+    );
     setText(byId("period-error"), "");
     [Math.floor(span[0]), Math.ceil(span[1])].forEach((timeS, end) => (this.#inputs[end].value = localText(timeS)));
     this.#dialog.showModal();

@@ -61,7 +61,7 @@ export class Player extends EventTarget {
   async #run() {
     if (this.#running) return;
     this.#running = true;
-    for (let beforeMs = performance.now(); this.active && this.span; ) {
+    for (let beforeMs = performance.now(); this.active && this.span;) {
       const elapsedS = Math.min((performance.now() - beforeMs) / 1000, LONGEST_STEP_S);
       beforeMs = performance.now();
       try {

@@ -41,7 +41,11 @@ export function drawChart(past) {
 
   const axes = [-1, -0.5, 0, 0.5, 1].flatMap((share) => [
     shape("path", { class: "rule", d: `M${BOX.left} ${y(share * halfDeg)}H${BOX.right}` }),
-    shape("text", { class: "tick", x: BOX.left - 5, y: y(share * halfDeg) + 3 }, number(wrap(centreDeg + share * halfDeg), 0, "°")),
+    shape(
+      "text",
+      { class: "tick", x: BOX.left - 5, y: y(share * halfDeg) + 3 },
+      number(wrap(centreDeg + share * halfDeg), 0, "°"),
+    ),
   ]);
   for (let agoS = 0; agoS <= PAST_S; agoS += TIME_TICK_S) {
     axes.push(shape("text", { class: agoS ? "" : "tick", x: x(agoS), y: BOX.bottom + 16 }, number(-agoS, 0, " s")));

@@ -11,7 +11,8 @@ const RADIUS = 52;
 const ROSE_S = 1; // a single frame's rose flickers
 
 /** The point of the rose in the direction of a facing angle. */
-const towards = (facingDeg, radius) => `${-radius * Math.sin(radians(facingDeg))} ${-radius * Math.cos(radians(facingDeg))}`;
+const towards = (facingDeg, radius) =>
+  `${-radius * Math.sin(radians(facingDeg))} ${-radius * Math.cos(radians(facingDeg))}`;
 
 export class CrowdPanel {
   #scene;
@@ -33,7 +34,10 @@ export class CrowdPanel {
     setText(byId("density"), number(count / this.#plan.areaM2, 2));
     setText(byId("pace"), number(speeds.reduce((sum, speed) => sum + speed, 0) / speeds.length, 2));
     setText(byId("order"), number(order, 2));
-    byId("director").setAttribute("d", order ? `M${towards(meanDeg, RADIUS * order)}L${towards(meanDeg, -RADIUS * order)}` : "");
+    byId("director").setAttribute(
+      "d",
+      order ? `M${towards(meanDeg, RADIUS * order)}L${towards(meanDeg, -RADIUS * order)}` : "",
+    );
     byId("rose").setAttribute("aria-label", `Where ${counted(samples.length, "person faces", "people face")}`);
     this.#drawRose();
   }

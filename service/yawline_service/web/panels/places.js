@@ -37,7 +37,11 @@ export function showPlaces(site, report, fromHistory) {
       const value = `${arrows[0]} ${number(there)}\u2002${arrows[1]} ${number(back)}`;
       return [line.name, value, `Line · ${counted(there + back, "crossing")}`];
     }),
-    ...report.displays.map((display) => [display.name, `${display.count} facing`, `Display · ${stays(display, "look")}`]),
+    ...report.displays.map((display) => [
+      display.name,
+      `${display.count} facing`,
+      `Display · ${stays(display, "look")}`,
+    ]),
   ];
   syncRows(
     byId("place-list"),

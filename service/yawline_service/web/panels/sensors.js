@@ -15,7 +15,8 @@ const createRow = () =>
   );
 
 function figures(sensor) {
-  const lag = sensor.lag_s !== null && sensor.lag_s < 1 ? number(sensor.lag_s * 1000, 0, " ms") : duration(sensor.lag_s);
+  const lag =
+    sensor.lag_s !== null && sensor.lag_s < 1 ? number(sensor.lag_s * 1000, 0, " ms") : duration(sensor.lag_s);
   const lost = `${number(sensor.missed_frames + sensor.dropped_frames)} lost`;
   return `${number(sensor.rate_hz, 1)} Hz · lag ${lag} · ${lost}`;
 }

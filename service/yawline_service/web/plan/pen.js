@@ -37,7 +37,8 @@ export class Pen {
 
   /** `align` is the share of the label that lies left of the point. */
   label(text, [u, v], { colour, background = colours.surface, align = 0.5 }) {
-    const shown = text.length > LABEL_LETTERS ? `${text.slice(0, LABEL_LETTERS / 2)}…${text.slice(-LABEL_LETTERS / 2)}` : text;
+    const shown =
+      text.length > LABEL_LETTERS ? `${text.slice(0, LABEL_LETTERS / 2)}…${text.slice(-LABEL_LETTERS / 2)}` : text;
     const width = this.context.measureText(shown).width + 2 * LABEL_PADDING_PX;
     const box = new Path2D();
     box.roundRect(u - align * width, v - LABEL_HEIGHT_PX / 2, width, LABEL_HEIGHT_PX, 6);

@@ -25,7 +25,9 @@ export function drawPeople(pen, view, scene, { site, report }) {
   scene.samples.forEach((sample, index) => drawTrail(pen, view, scene.past(sample.track_id), tints[index]));
   drawAttention(pen, view, scene, site, report);
   const pxPerM = Math.max(view.pxPerM, LEAST_PX_PER_M);
-  scene.samples.forEach((sample, index) => drawBody(pen, view.toScreen(position(sample)), pxPerM, sample, tints[index]));
+  scene.samples.forEach((sample, index) =>
+    drawBody(pen, view.toScreen(position(sample)), pxPerM, sample, tints[index]),
+  );
 
   const chosen = scene.samples.find((sample) => sample.track_id === scene.selected);
   if (!chosen) return;
@@ -59,7 +61,11 @@ function drawAttention(pen, view, scene, site, report) {
   for (const display of site.displays) {
     const present = report?.displays.find(({ name }) => name === display.name)?.present ?? [];
     for (const sample of scene.samples.filter(({ track_id: id }) => present.some((visit) => visit.track_id === id))) {
-      pen.stroke(view.path([position(sample), display.position_m]), colours.place, { width: 1.5, opacity: 0.6, dash: [0, 5] });
+      pen.stroke(view.path([position(sample), display.position_m]), colours.place, {
+        width: 1.5,
+        opacity: 0.6,
+        dash: [0, 5],
+      });
     }
   }
 }

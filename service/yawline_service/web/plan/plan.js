@@ -12,7 +12,10 @@ import { bounds, Viewport } from "./viewport.js";
 const PICK_M = 0.5;
 const PICK_PX = 22;
 const SCALE_BAR_PX = 36;
-const EMPTY_FLOOR = [[-4, -3], [4, 3]];
+const EMPTY_FLOOR = [
+  [-4, -3],
+  [4, 3],
+];
 
 export class Plan {
   view = new Viewport();
@@ -28,11 +31,13 @@ export class Plan {
 
   constructor(scene) {
     this.#scene = scene;
-    const moved = (move) => (...values) => {
-      move(...values);
-      this.#fitted = false;
-      this.#redraw(true);
-    };
+    const moved =
+      (move) =>
+      (...values) => {
+        move(...values);
+        this.#fitted = false;
+        this.#redraw(true);
+      };
     const actions = {
       pan: moved((du, dv) => this.view.pan(du, dv)),
       zoom: moved((factor, pivot) => this.view.zoom(factor, pivot)),

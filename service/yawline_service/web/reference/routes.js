@@ -9,7 +9,11 @@ const SHOWN_LETTERS = 20_000;
 const bearer = () => byId("token").value.trim();
 const pretty = (text) => JSON.stringify(JSON.parse(text), null, 2);
 
-export function describeRoute(method, path, { summary, description = summary, parameters = [], requestBody, responses = {} }) {
+export function describeRoute(
+  method,
+  path,
+  { summary, description = summary, parameters = [], requestBody, responses = {} },
+) {
   const [, gist, more] = description.match(/^(.*?)(?:\n\n(.*))?$/s);
   const inputs = parameters.map(({ name, required, schema = {} }) => {
     const placeholder = schema.default ?? element("i", {}, ...typeOf(schema.anyOf?.[0] ?? schema)).textContent;
@@ -28,7 +32,8 @@ export function describeRoute(method, path, { summary, description = summary, pa
   );
   form.onsubmit = async (event) => {
     event.preventDefault();
-    if (method !== "GET" && method !== "WS" && !confirm(`Really send ${method} ${path} to the running service?`)) return;
+    if (method !== "GET" && method !== "WS" && !confirm(`Really send ${method} ${path} to the running service?`))
+      return;
     const values = Object.fromEntries([...new FormData(form)].filter(([, value]) => value));
     const filled = path.slice(1).replace(/\{(\w+)\}/g, (_, name) => encodeURIComponent(values[name]));
     for (const parameter of parameters) if (parameter.in === "path") delete values[parameter.name];
@@ -37,13 +42,21 @@ export function describeRoute(method, path, { summary, description = summary, pa
     answer.textContent = `${method} ${url}\n\n${(await asked.catch((error) => error.message)).slice(0, SHOWN_LETTERS)}`;
   };
   const outcomes = Object.entries(responses).map(([status, { description: meaning, content = {} }]) => {
-    const gives = content["application/json"] ? typeOf(content["application/json"].schema) : Object.keys(content).join(", ");
+    const gives = content["application/json"]
+      ? typeOf(content["application/json"].schema)
+      : Object.keys(content).join(", ");
     return field("li", status, element("span", {}, ...gives), meaning);
   });
   return element(
     "details",
     {},
-    element("summary", {}, element("span", { class: "method" }, method), element("code", {}, path), element("span", { class: "muted" }, ...prose(gist))),
+    element(
+      "summary",
+      {},
+      element("span", { class: "method" }, method),
+      element("code", {}, path),
+      element("span", { class: "muted" }, ...prose(gist)),
+    ),
     element("p", {}, ...prose(more)),
     element("ul", { class: "fields" }, ...outcomes),
     form,

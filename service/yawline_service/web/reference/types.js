@@ -3,7 +3,8 @@
 import { element } from "../dom.js";
 
 /** Text in which `backticks` mark code. */
-export const prose = (text = "") => text.split("`").map((part, index) => (index % 2 ? element("code", {}, part) : part));
+export const prose = (text = "") =>
+  text.split("`").map((part, index) => (index % 2 ? element("code", {}, part) : part));
 
 const joined = (lists, word) => lists.flatMap((list, index) => (index ? [word, ...list] : list));
 
@@ -24,7 +25,13 @@ export function typeOf(schema = {}) {
 }
 
 export const field = (tag, name, middle, description) =>
-  element(tag, { class: "field" }, element("code", {}, name), middle, element("span", { class: "muted" }, ...prose(description)));
+  element(
+    tag,
+    { class: "field" },
+    element("code", {}, name),
+    middle,
+    element("span", { class: "muted" }, ...prose(description)),
+  );
 
 export function describeType([name, schema]) {
   const fields = Object.entries(schema.properties ?? {}).map(([key, property]) =>
@@ -33,7 +40,12 @@ export function describeType([name, schema]) {
   return element(
     "details",
     { id: name },
-    element("summary", {}, element("code", {}, name), element("span", { class: "muted" }, ...prose(schema.description))),
+    element(
+      "summary",
+      {},
+      element("code", {}, name),
+      element("span", { class: "muted" }, ...prose(schema.description)),
+    ),
     fields.length ? element("ul", { class: "fields" }, ...fields) : element("p", {}, ...typeOf(schema)),
   );
 }
