@@ -86,13 +86,16 @@ class Recorder:
             if abs(frame.time_s - failed_at_s) < RETRY_AFTER_S:
                 continue
             if segment and (segment.stream is not stream or frame.time_s >= segment.start_s + self._segment_s):
-                segment = segment.close()
+                segment.close()
+                segment = None
             try:
                 check_room(self._folder)
                 segment = segment or Segment(self._folder, stream, self._sensor.serial or "0", frame.time_s)
                 segment.write(frame)
             except OSError as error:
-                segment, failed_at_s = segment.close() if segment else None, frame.time_s
+                if segment:
+                    segment.close()
+                segment, failed_at_s = None, frame.time_s
                 self.problem = f"Recording to {self._folder} is paused: {error.strerror}. It resumes by itself."
             else:
                 self._written()

@@ -6,6 +6,8 @@ import typer
 from yawline_cli.logs import LogFormat, configure_logging
 from yawline_cli.sensor_options import SegmentSeconds, SensorIds
 
+FIRST_FRAME_WITHIN_S = 90.0
+
 
 def command(
     out: Annotated[Path, typer.Option(help="The folder to record into. Earlier recordings in it are kept.")],
@@ -36,7 +38,7 @@ def command(
     sensors = venue.select(sensor_ids)
     supervisor = Supervisor(venue, sensors, Options(record_dir=out, segment_s=segment_seconds))
     replay_site = write_replay_site(out, venue, sensors)
-    shown, stop_at_s = 0, math.inf
+    shown, stop_at_s = 0, math.inf if seconds is None else time.monotonic() + FIRST_FRAME_WITHIN_S
     with progress("Recording frames", None) as advance:
 
         def keep_going() -> bool:

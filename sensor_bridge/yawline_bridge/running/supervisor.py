@@ -4,6 +4,7 @@ import logging
 import math
 import multiprocessing
 import signal
+import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -38,7 +39,7 @@ class Child:
 
     def __init__(self, job: Job) -> None:
         self.job, self.report = job, Report()
-        self.shared: Shared = PROCESSES.RawValue(Shared)  # type: ignore[assignment]
+        self.shared: Shared = PROCESSES.RawValue(Shared)
         self.process: BaseProcess | None = None
         self.pipe: Connection | None = None
         self.start_at_s = 0.0
@@ -194,6 +195,9 @@ def signals_noted() -> Iterator[list[int]]:
 @contextmanager
 def signals_held() -> Iterator[None]:
     """A process started in here never gets these signals: sent to a whole group, they are for the supervisor."""
+    if sys.platform == "win32":
+        yield
+        return
     resource_tracker.ensure_running()  # left to the first start, it would let the signals through again
     before = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
     try:
