@@ -131,6 +131,7 @@ class Engine:
             parcel.sensor.late_frames += 1
 
     def _defer(self, parcel: Parcel) -> None:
+        parcel.deferred = True
         if not self._inbox.put(parcel, Lane.BACKLOG):
             self._store.ledger.release([parcel.id])
             self._metrics.deferred.inc()
@@ -138,9 +139,9 @@ class Engine:
     def _begin(self, lane: Lane, parcel: Parcel) -> Passage:
         assert parcel.info is not None
         expected = {
-            sensor.id: sensor.status.placement.info(sensor.id)
+            sensor.id: sensor.placement.info(sensor.id)
             for sensor in list(self._sensors.values())
-            if sensor.status and sensor.status.placement and (sensor.connected or sensor.id in parcel.replay_of)
+            if sensor.placement and (sensor.connected or sensor.id in parcel.replay_of)
         } | {parcel.sensor.id: parcel.info}
         clock = self._store.clock = self._store.clock or self._first_clock(parcel, list(expected.values()))
         if lane is Lane.LIVE and parcel.info.fps > clock.rate_hz + 1:

@@ -45,9 +45,11 @@ class Gauges(Collector):
 
         sensors = [sensor.describe() for sensor in list(service.sensors.values())]
         up = GaugeMetricFamily("yawline_sensor_up", "1 while live frames arrive", labels=["sensor"])
+        states = GaugeMetricFamily("yawline_sensor_state", "1 for the state it is in", labels=["sensor", "state"])
         for sensor in sensors:
             up.add_metric([sensor.id], sensor.rate_hz > 0)
-        yield up
+            states.add_metric([sensor.id, sensor.state], 1)
+        yield from (up, states)
         for kind, name, field, description in _SENSOR_METRICS:
             family = kind(f"yawline_sensor_{name}", description, labels=["sensor"])
             for sensor in sensors:

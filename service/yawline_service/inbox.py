@@ -43,6 +43,8 @@ class Parcel:
     arrived_s: float = field(default_factory=time.monotonic)
     estimates: Estimates | None = None
     model_id: str = ""
+    deferred: bool = False
+    """It came live, but too late. Earlier frames of its sensor may still be on their way as backlog."""
 
     @property
     def people(self) -> int:
@@ -67,9 +69,10 @@ class _Queue:
         name = parcel.sensor.id
         rank = parcel.replay_of.index(name) if name in parcel.replay_of else 0
         heapq.heappush(self.heap, (parcel.time_s, rank, next(self._arrivals), parcel))
-        self._queued[name] += 1
-        self._missed_since_s.pop(name, None)
-        self.ended.discard(name)
+        if not parcel.deferred:
+            self._queued[name] += 1
+            self._missed_since_s.pop(name, None)
+            self.ended.discard(name)
 
     def pop(self, patience_s: dict[str, float]) -> Parcel | None:
         if not self.heap:
@@ -80,7 +83,7 @@ class _Queue:
         if any(waited_s[name] < patience_s[name] for name in missing):
             return None
         parcel = heapq.heappop(self.heap)[-1]
-        self._queued[parcel.sensor.id] -= 1
+        self._queued[parcel.sensor.id] -= not parcel.deferred
         return parcel
 
 

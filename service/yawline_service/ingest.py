@@ -27,6 +27,7 @@ TAKEOVER_S = 1.5
 """A sensor's id is free for another bridge once its own has been silent for this long."""
 RESEND_EVERY_S = 5.0
 WARN_EVERY_S = 10.0
+_KEY_DOMAIN = "yawline"
 _POLL_MS = 200
 _PEER_QUEUE_MESSAGES = 128
 _HEARTBEAT_MS = 5000
@@ -67,8 +68,8 @@ class Listener:
                 self._authenticator = ThreadAuthenticator(context)
                 self._authenticator.start()
                 opened.callback(self._authenticator.stop)
-                self._authenticator.configure_curve_callback(credentials_provider=self)
-                self.socket.zap_domain = b"yawline"
+                self._authenticator.configure_curve_callback(_KEY_DOMAIN, self)
+                self.socket.zap_domain = _KEY_DOMAIN.encode()
                 self.socket.curve_secretkey, self.socket.curve_server = keys.secret, True
             try:
                 self.socket.bind(address.replace("//localhost:", "//127.0.0.1:"))
@@ -196,12 +197,13 @@ class Ingest:
             parcel.info, parcel.frame = message.placement.info(sensor.id), wire.unpack_frame(message, sensor.id)
         if not self._ledger.admit(parcel.id):
             self._metrics.duplicates.inc()
-        elif self._inbox.put(parcel, lane):
+            return
+        if isinstance(message, wire.Frame):
+            sensor.count(message, lane)
+        elif sensor.status and sensor.status.session == message.session:
+            sensor.ended = True
+        if self._inbox.put(parcel, lane):
             peer.ignored[lane] -= 1
-            if isinstance(message, wire.Frame):
-                sensor.count(message, lane)
-            elif sensor.status and sensor.status.session == message.session:
-                sensor.ended = True
         else:
             self._ledger.release([parcel.id])
             self._metrics.deferred.inc()

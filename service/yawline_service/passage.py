@@ -13,7 +13,7 @@ from yawline.wire import Lane
 from yawline_service.inbox import Parcel
 from yawline_service.pipeline import Output, Pipeline
 from yawline_service.store.ledger import ParcelId
-from yawline_service.store.rows import with_setup
+from yawline_service.store.rows import as_rows
 from yawline_service.store.store import Store
 from yawline_service.store.writer import Settled
 
@@ -95,7 +95,11 @@ class Passage:
             self._closed_frame = live[-1][0]
         samples = self._on_site_clock(output.settled)
         starts, setup_ids = np.reshape(self._setups, (-1, 2)).T
-        rows = with_setup(samples, setup_ids[np.searchsorted(starts[1:], samples["frame"], side="right")])
+        rows = as_rows(
+            samples,
+            setup_ids[np.searchsorted(starts[1:], samples["frame"], side="right")],
+            getattr(output, "filled", False),
+        )
         until_s = math.inf if last else self._pipeline.settled_until_s
         parcels = []
         while self._unsettled and self._unsettled[0][0] < until_s:

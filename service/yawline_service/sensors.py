@@ -21,6 +21,7 @@ class SensorRecord:
     id: str
     status: wire.Status | None = None
     """None for a sensor of the site file whose bridge has not been heard."""
+    placement: wire.Placement | None = None
     heard_s: float = -math.inf
     ended: bool = False
     frames: int = 0
@@ -52,6 +53,7 @@ class SensorRecord:
         if self.status and self.status.session != status.session:
             self.ended = False
         self.status, self.heard_s = status, time.monotonic()
+        self.placement = status.placement or self.placement
         if not self.preview_wanted:
             self._preview = None
 
@@ -62,7 +64,7 @@ class SensorRecord:
             self.missed_frames += max(0, frame.frame - previous_frame - 1)
         self._previous[lane] = (frame.session, frame.stream, frame.number + 1), frame.frame
         if lane is wire.Lane.LIVE:
-            self.ended = False
+            self.ended, self.placement = False, frame.placement
             self._arrivals_s.append(time.monotonic())
             self._lag_s = time.time() - frame.time_s
 
@@ -93,7 +95,7 @@ class SensorRecord:
             id=self.id,
             state=state,
             detail=status.detail,
-            **(msgspec.structs.asdict(status.placement) if status.placement else {}),
+            **(msgspec.structs.asdict(self.placement) if self.placement else {}),
             rate_hz=round((len(arrivals_s) - 1) / span_s, 2) if span_s else 0.0,
             lag_s=None if self._lag_s is None else round(self._lag_s, 4),
             age_s=None if age_s is None else round(age_s, 4),

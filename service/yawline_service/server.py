@@ -78,8 +78,6 @@ def serve(service: Service, listener: socket.socket) -> None:
         signal.signal(number, server.handle_exit)
     host, port = listener.getsockname()[:2]
     with service:
-        estimator = service.engine.estimator
-        log.info("Model %s runs on %s", estimator.model_id, estimator.provider)
         log.info("Bridges send to %s, and samples are kept in %s", service.listener.address, service.settings.data_dir)
         log.info("Serving on http://%s:%d", f"[{host}]" if ":" in host else host, port)
         server.run([listener])

@@ -15,6 +15,7 @@ import numpy as np
 from websockets.sync.client import connect
 
 from yawline.samples import SAMPLE_DTYPE
+from yawline_bridge.uplink import Uplink
 from yawline_models import Estimator
 from yawline_service.server import Server, listen
 from yawline_service.service import Service
@@ -136,3 +137,18 @@ def service_here(data, estimator=None, **choices):
         finally:
             server.should_exit = True
             thread.join()
+
+
+def replay(address, sensors, frames):
+    """As fast as it goes. Each sensor has sent all its frames before the next one connects."""
+    names = [sensor.name for sensor in sensors]
+    with contextlib.ExitStack() as stack:
+        uplinks = []
+        for sensor in sensors:
+            uplinks.append(stack.enter_context(Uplink(address, sensor.name, spool_dir=None, replay_of=names)))
+            uplinks[-1].announce(sensor.info)
+            for number in range(frames):
+                uplinks[-1].send(sensor.frame(number))
+            uplinks[-1].end()
+            wait_for(lambda: uplinks[-1].connected)
+        assert all(uplink.finish(PATIENCE_S) for uplink in uplinks)

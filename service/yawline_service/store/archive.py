@@ -19,7 +19,7 @@ from yawline_service.store.rows import ROW_DTYPE, Rows
 FOLDER_NAME = "samples"
 PARTIAL_NAME = "period.partial"
 
-_NUMBERS = (*COLUMNS, "setup_id")
+_NUMBERS = ROW_DTYPE.names or ()
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 _SCHEMA = pa.schema(
     [*((name, pa.from_numpy_dtype(ROW_DTYPE[name])) for name in _NUMBERS), ("model", _TEXT), ("site", _TEXT)]

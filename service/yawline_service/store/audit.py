@@ -12,7 +12,7 @@ from yawline_service.store import archive
 from yawline_service.store.clock import ALL_FRAMES
 from yawline_service.store.database import FILE_NAME, snapshot
 from yawline_service.store.history import History
-from yawline_service.store.rows import Rows, filled, joined, once_each, track_ends
+from yawline_service.store.rows import Rows, joined, once_each, track_ends
 
 
 def faults(history: History, advance: Callable[[int], None] = lambda _: None) -> Iterator[str]:
@@ -27,7 +27,7 @@ def faults(history: History, advance: Callable[[int], None] = lambda _: None) ->
             try:
                 for window in history.windows(period, ALL_FRAMES):
                     archived, recent = history.parts(period, window)
-                    if any(len(once_each(part)) != len(part) for part in (archived, recent[~filled(recent)])):
+                    if any(len(once_each(part)) != len(part) for part in (archived, recent[~recent["filled"]])):
                         yield f"Frames {window.start} to {window[-1]} hold a sample twice"
                     rows = once_each(joined([archived, recent]))
                     yield from _index_faults(history, rows)

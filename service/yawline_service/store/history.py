@@ -11,7 +11,7 @@ from yawline_service.store import archive
 from yawline_service.store.archive import Extent, Setup
 from yawline_service.store.clock import ALL_FRAMES, Clock, overlap
 from yawline_service.store.database import FILE_NAME, prepare, read_clock, snapshot
-from yawline_service.store.rows import ROW_DTYPE, Rows, joined, once_each, within, without_setup
+from yawline_service.store.rows import ROW_DTYPE, Rows, as_samples, joined, once_each, within
 
 WINDOW_ROWS = 32_768
 """About how many rows are read at once, and so the size of a Parquet row group."""
@@ -41,7 +41,7 @@ class History:
 
     def samples(self, since_s: float | None = None, until_s: float | None = None) -> Iterator[Samples]:
         """Batches of whole frames, in order of frame and track."""
-        return map(without_setup, self.rows(self.frames(since_s, until_s)))
+        return map(as_samples, self.rows(self.frames(since_s, until_s)))
 
     def rows(self, frames: range = ALL_FRAMES, track_id: int | None = None) -> Iterator[Rows]:
         """A crash while a period is being closed leaves its rows in both places, which is undone here."""

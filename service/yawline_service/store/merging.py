@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from yawline.arrays import Floats, Ints
-from yawline_service.store.rows import Rows, filled, joined, track_ends
+from yawline_service.store.rows import Rows, joined, track_ends
 
 SAME_PERSON_M = 0.25
 SAME_TRACK_M = 0.6
@@ -54,7 +54,7 @@ def merge(rows: Rows, stored: Rows, adopted: dict[int, int]) -> Rows:
     clashing = np.unique(own_ids[count[place.ravel()[len(stored) :]] > 1])
     adopted.update({own: own for own in clashing.tolist()})
     rows["track_id"] = np.where(np.isin(own_ids, clashing), own_ids, rows["track_id"])
-    return joined([rows, known[filled(replaced) & ~filled(known)]])
+    return joined([rows, known[replaced["filled"] & ~known["filled"]]])
 
 
 def _points(rows: Rows, *, by_track: bool = False) -> Floats:

@@ -1,4 +1,4 @@
-"""A stored row: a sample, and the setup (model and site) that made it."""
+"""A stored row: a sample, the setup (model and site) that made it, and whether it only fills a gap in its track."""
 
 from collections.abc import Sequence
 
@@ -7,19 +7,19 @@ import numpy as np
 from yawline.arrays import Bools, Ints, Records
 from yawline.samples import COLUMNS, SAMPLE_DTYPE, Samples
 
-ROW_DTYPE = np.dtype([*SAMPLE_DTYPE.descr, ("setup_id", np.int32)]).newbyteorder("<")
+ROW_DTYPE = np.dtype([*SAMPLE_DTYPE.descr, ("setup_id", np.int32), ("filled", np.bool_)]).newbyteorder("<")
 
 Rows = Records
 
 
-def with_setup(samples: Samples, setup_id: int | Ints) -> Rows:
+def as_rows(samples: Samples, setup_id: int | Ints, filled: bool | Bools = False) -> Rows:
     rows = np.empty(len(samples), ROW_DTYPE)
     rows[list(COLUMNS)] = samples
-    rows["setup_id"] = setup_id
+    rows["setup_id"], rows["filled"] = setup_id, filled
     return rows
 
 
-def without_setup(rows: Rows) -> Samples:
+def as_samples(rows: Rows) -> Samples:
     return rows[list(COLUMNS)].astype(SAMPLE_DTYPE)
 
 
@@ -31,14 +31,9 @@ def within(rows: Rows, frames: range) -> Bools:
     return (rows["frame"] >= frames.start) & (rows["frame"] < frames.stop)
 
 
-def filled(rows: Rows) -> Bools:
-    """The rows that bridge a gap in a track, and were not measured."""
-    return np.asarray(np.isnan(rows["theta_deg"]))
-
-
 def once_each(rows: Rows) -> Rows:
     """In order of frame and track. Of rows with the same frame and track, the first that was measured is kept."""
-    order = np.lexsort((filled(rows), rows["track_id"], rows["frame"]))
+    order = np.lexsort((rows["filled"], rows["track_id"], rows["frame"]))
     first = np.ones(len(rows), bool)
     first[1:] = (np.diff(rows["frame"][order]) != 0) | (np.diff(rows["track_id"][order]) != 0)
     return rows.take(order[first])

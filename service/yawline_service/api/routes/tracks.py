@@ -22,7 +22,7 @@ from yawline_service.api.inputs import (
 from yawline_service.period import Period
 from yawline_service.service import Service
 from yawline_service.store.clock import ALL_FRAMES, overlap
-from yawline_service.store.rows import Rows, joined, with_setup, within
+from yawline_service.store.rows import Rows, as_rows, joined, within
 
 router = APIRouter(prefix="/v1", tags=["tracks"])
 
@@ -106,7 +106,7 @@ def _live_rows(service: Service, track_id: int) -> Rows:
     """A track is looked for in the feed until its last rows have had time to be stored."""
     span = service.store.span
     unstored = [tick.samples for tick in service.feed.recent() if not span or tick.frame >= span.stop - 1]
-    return joined([with_setup(samples[samples["track_id"] == track_id], _NO_SETUP) for samples in unstored])
+    return joined([as_rows(samples[samples["track_id"] == track_id], _NO_SETUP) for samples in unstored])
 
 
 def _page(batches: Iterable[Rows], cursor: tuple[int, int] | None, limit: int) -> tuple[Rows, str | None]:

@@ -1,0 +1,56 @@
+"""A bridge process without the camera and the vision: a real uplink and spool, which notes each frame it accepts."""
+
+import logging
+import multiprocessing
+
+from yawline_bridge.uplink import Uplink
+
+_PROCESSES = multiprocessing.get_context("forkserver")
+_PROCESSES.set_forkserver_preload(["yawline_bridge.uplink"])
+OFFERED, ACCEPTED = 1, 2
+
+
+def _run(carousel, address, spool_dir, journal, last_frame):
+    logging.basicConfig(level=logging.INFO, filename=spool_dir.with_suffix(".log"), format="%(asctime)s %(message)s")
+    with Uplink(address, carousel.name, spool_dir=spool_dir) as uplink:
+        uplink.announce(carousel.info)
+        for frame in carousel.live(stop=len(journal)):
+            journal[frame.frame] = OFFERED
+            uplink.send(frame)
+            journal[frame.frame] = ACCEPTED
+            if frame.frame >= last_frame.value:
+                break
+        raise SystemExit(0 if uplink.finish(timeout_s=300) and not uplink.dropped else 1)
+
+
+class ScriptedBridge:
+    """Sends up to `frames` frames in real time. After a restart it goes on with the present one, as a camera would."""
+
+    def __init__(self, carousel, frames, address, spool_dir):
+        self.carousel, self.journal = carousel, _PROCESSES.RawArray("b", frames)
+        self._address, self._spool_dir = address, spool_dir
+        self._last_frame = _PROCESSES.RawValue("q", frames)
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *_):
+        self.kill()
+
+    def start(self):
+        self.carousel.stream += 1
+        arguments = self.carousel, self._address, self._spool_dir, self.journal, self._last_frame
+        self.process = _PROCESSES.Process(target=_run, args=arguments, daemon=True)
+        self.process.start()
+        return self
+
+    def kill(self):
+        self.process.kill()
+        self.process.join()
+
+    def stop_after(self, last_frame):
+        self._last_frame.value = last_frame
+
+    def finish(self):
+        self.process.join()
+        assert self.process.exitcode == 0, "the bridge dropped frames, or was left with some unacknowledged"
