@@ -25,8 +25,8 @@ UNCONFIRMED_COST = 1.5
 DOUBT_COST = 2.0  # for each factor e by which a score falls short of 1
 
 START_SCORE = 0.4  # a weaker detection only continues a track
-NEUTRAL_SCORE = 0.4  # a detection adds its score's excess over this to the evidence that a track is somebody
-CONFIRMING_EVIDENCE = 1.0
+NEUTRAL_SCORE = 0.5  # a detection adds its score's excess over this to the evidence that a track is somebody
+CONFIRMING_EVIDENCE = 1.4
 
 _TRACK = np.dtype(
     [
@@ -83,7 +83,8 @@ def _advance(tracks: Records, step_s: float) -> int:
     alive = 0
     for track in tracks:
         track["unseen_s"] += step_s
-        if track["unseen_s"] <= (KEEP_S if _is_confirmed(track) else KEEP_UNCONFIRMED_S):
+        patient = _is_confirmed(track) or track["unseen_s"] == step_s  # however slow the sensor, it gets one chance
+        if track["unseen_s"] <= (KEEP_S if patient else KEEP_UNCONFIRMED_S):
             motion.predict(track, step_s)
             tracks[alive] = track
             alive += 1

@@ -30,6 +30,10 @@ def test_turning_back_at_once_keeps_the_id(fps):
     assert ids_of([(n / fps, [(-1.4 * abs(n / fps - 1), 0, 1.7)]) for n in range(2 * fps)]) == {0}
 
 
+def test_a_very_slow_sensor_still_makes_tracks():
+    assert ids_of([(n / 2, [(0.2 * n, 0, 1.7)]) for n in range(10)]) == {0}
+
+
 def test_a_runner_keeps_the_id():
     assert ids_of([(n / 30, [(5 * n / 30, 0, 1.7)]) for n in range(30)]) == {0}
 
@@ -53,11 +57,11 @@ def test_someone_who_enters_where_another_left_is_new(pause):
 
 @pytest.mark.parametrize("leap_s", [KEEP_S + 0.1, -100])
 def test_a_track_ends_after_the_stated_time_or_when_the_clock_is_set_back(leap_s):
-    times_s = [0, 0.1, 0.2, 0.2 + leap_s]
-    assert follow([(time_s, [(0, 0, 1.7)]) for time_s in times_s]) == [[0], [0], [0], [1]]
+    times_s = [0, 0.1, 0.2, 0.3, 0.3 + leap_s]
+    assert follow([(time_s, [(0, 0, 1.7)]) for time_s in times_s]) == [[0]] * 4 + [[1]]
 
 
-@pytest.mark.parametrize(("score", "soonest", "latest"), [(0.99, 1, 2), (0.6, 4, 10)])
+@pytest.mark.parametrize(("score", "soonest", "latest"), [(0.99, 2, 3), (0.6, 10, 15)])
 def test_the_weaker_a_head_the_longer_it_must_persist(score, soonest, latest):
     tracker, head = Tracker(), np.float32([[0, 0, 1.7]])
     confirmed = [tracker.update(n / 30, head, np.float32([score])).confirmed[0] for n in range(20)]

@@ -42,6 +42,13 @@ def test_an_uncertain_frame_does_not_bend_the_signal(apply):
     assert np.abs(apply(theta_deg, RATE_HZ, sigma_deg=sigma_deg)).max() < 0.2
 
 
+def test_an_uncertain_stretch_is_smoothed_over_longer():
+    noise_deg = np.random.default_rng(0).normal(0, 5, 600)
+    sure, less_sure, unsure = (filters.smooth(noise_deg, RATE_HZ, sigma_deg=sigma).std() for sigma in (1, 4, 16))
+    assert sure == pytest.approx(less_sure, rel=1e-4)
+    assert unsure == pytest.approx(sure / 2, rel=0.25)
+
+
 def test_the_past_fades_during_a_gap():
     filtered_deg = filters.low_pass([10.0] * 30 + [np.nan] * 30 + [50.0], RATE_HZ)
     assert filtered_deg[:60] == pytest.approx(10)

@@ -60,6 +60,7 @@ def test_the_id_survives_five_blank_or_dropped_frames(dropped):
     assert rows.ids == [1]
     assert rows.settled["frame"].tolist() == list(range(60))
     assert rows.settled["x_m"] == pytest.approx(1.3 * rows.settled["time_s"], abs=0.002)
+    assert np.flatnonzero(rows.filled).tolist() == [30, 31, 32, 33, 34]
     assert rows.settled["theta_sigma_deg"][32] > 1.5 * rows.settled["theta_sigma_deg"][20]
 
 
@@ -105,9 +106,21 @@ def test_a_restarted_sensor_neither_loses_nor_swaps_ids():
 
 
 def test_a_track_that_is_never_confirmed_has_no_rows():
-    shots = [(replace(frame, confirmed=~frame.confirmed), found) for frame, found in Camera().film([walker()], 4)]
+    shots = [
+        (replace(frame, confirmed=frame.confirmed & False), found) for frame, found in Camera().film([walker()], 4)
+    ]
     rows = run([Camera()], shots)
     assert rows.ids == rows.ended == []
+
+
+def test_a_flicker_gets_no_id_but_a_piece_of_a_stream_that_was_cut_does():
+    cameras = [Camera("a"), Camera("b", (50, 60))]
+    shots = in_order(cameras, [walker(during=(1, 1.12))], 3)
+    assert run(cameras, shots).ids == []
+    before_the_cut = run(cameras, [shot for shot in shots if shot[0].sensor_id == "b" or shot[0].frame < 32])
+    after_the_cut = run(cameras, [shot for shot in shots if shot[0].sensor_id == "b" or shot[0].frame >= 32])
+    assert before_the_cut.settled["frame"].tolist() == [30, 31]
+    assert after_the_cut.settled["frame"].tolist() == [32, 33]
 
 
 def test_a_track_ends_after_its_last_row_while_the_sensor_runs_on():

@@ -58,6 +58,7 @@ class Camera:
             places = {index: person.place(time_s) for index, person in enumerate(people)}
             low_m, high_m = self.x_range_m
             seen = {index: at for index, at in places.items() if at is not None and low_m <= at[0] <= high_m}
+            confirmed = np.array([index in local_ids for index in seen], bool)
             local_ids = {index: local_ids.get(index, next_id + index) for index in seen}
             next_id += len(people)
             heads = np.float32([(*np.add(at, self.error_m), people[i].height_m) for i, at in seen.items()])
@@ -73,7 +74,7 @@ class Camera:
                 np.int64(list(local_ids.values())),
                 heads,
                 np.clip(edge_m / 0.4, 0.1, 1),
-                np.ones(len(seen), bool),
+                confirmed,
                 np.zeros((len(seen), 40, 40), np.uint8),
             )
             estimates = Estimates(
@@ -97,6 +98,7 @@ class Rows:
     live: np.ndarray
     settled: np.ndarray
     ended: list
+    filled: np.ndarray
 
     @property
     def ids(self):
@@ -113,6 +115,7 @@ def run(cameras, shots, **settings):
         np.concatenate([np.empty(0, SAMPLE_DTYPE)] + [rows for output in outputs for _, _, rows in output.live]),
         np.concatenate([output.settled for output in outputs]),
         [track_id for output in outputs for track_id in output.ended],
+        np.concatenate([output.filled for output in outputs]),
     )
 
 

@@ -1,14 +1,14 @@
 """First-order Butterworth low-pass filters for evenly spaced samples, in which NaN marks a gap.
 
 An angle is filtered as the vector (cos 2θ, sin 2θ) / σ². So the ±90° seam does not exist, an uncertain frame counts
-for little and a missing one for nothing, and where σ is constant the filter is the textbook one.
+for little and a missing one for nothing, and where σ is constant the causal filter is the textbook one. So is the
+zero-phase one, up to a σ of `SURE_SIGMA_DEG`: beyond that it averages over a time that grows in proportion.
 """
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from yawline.angles import wrap
-from yawline.arrays import Floats
+from yawline.arrays import Floats, Records
 from yawline.compiled import kernel
 from yawline.errors import InputError
 
@@ -16,6 +16,12 @@ __all__ = ["CUTOFF_HZ", "low_pass", "smooth", "smooth_values", "velocity"]
 
 CUTOFF_HZ = 2.0
 LEAST_SIGMA_DEG = 0.5  # no frame is trusted more than this
+SURE_SIGMA_DEG = 4.0
+SMOOTHING_FIELDS = [
+    ("line", np.complex64),  # from `line_vector`; 0 in a gap
+    ("pace", np.float32),  # from `pace`
+    ("age_ticks", np.float32),  # how long before its place in the series the angle was measured
+]
 _LEAST_TAP = 1e-4  # of the middle one
 _MOST_TAPS = 100_000
 
@@ -69,6 +75,43 @@ def _low_pass(theta_deg: Floats, sigma_deg: Floats, pole: float) -> Floats:
     return filtered_deg
 
 
+@kernel
+def pace(sigma_deg: float) -> float:
+    """The share of a tick by which a sample moves the zero-phase filter on."""
+    return SURE_SIGMA_DEG / max(sigma_deg, SURE_SIGMA_DEG)
+
+
+@kernel
+def smooth_at(ring: Records, tick: int, first: int, last: int, taps: Floats) -> float:
+    """The zero-phase angle at one tick. Ticks `first` to `last` are in a ring of records with `SMOOTHING_FIELDS`."""
+    line = 0j
+    for way, end in (1, last), (-1, first):
+        at, edge = tick % len(ring), -ring[tick % len(ring)]["pace"] / 2
+        for other in range(tick, end + way, way):
+            sample = ring[at]
+            distance = abs(edge + sample["pace"] * (0.5 - way * min(max(sample["age_ticks"], -1.0), 1.0)))
+            index = int(distance)
+            if index >= len(taps):
+                break
+            if way == 1 or other != tick:
+                further = taps[index + 1] if index + 1 < len(taps) else 0.0
+                line += sample["line"] * (taps[index] + (distance - index) * (further - taps[index]))
+            at, edge = (at + way) % len(ring), edge + sample["pace"]
+    return line_angle(line) if line != 0 else np.nan
+
+
+@kernel
+def _smooth(theta_deg: Floats, sigma_deg: Floats, taps: Floats, ring: Records) -> Floats:
+    for index, sample in enumerate(ring):
+        sample["pace"] = 1.0
+        if np.isfinite(theta_deg[index] + sigma_deg[index]):
+            sample["line"], sample["pace"] = line_vector(theta_deg[index], sigma_deg[index]), pace(sigma_deg[index])
+    smooth_deg = np.empty(len(ring))
+    for index in range(len(ring)):
+        smooth_deg[index] = smooth_at(ring, index, 0, len(ring) - 1, taps)
+    return smooth_deg
+
+
 def _series(theta_deg: ArrayLike, sigma_deg: ArrayLike) -> tuple[Floats, Floats]:
     theta = np.array(theta_deg, dtype=np.float64, ndmin=1)
     return theta, np.full(theta.shape, sigma_deg, dtype=np.float64)
@@ -99,12 +142,8 @@ def smooth_values(
 def smooth(theta_deg: ArrayLike, rate_hz: float, *, cutoff_hz: float = CUTOFF_HZ, sigma_deg: ArrayLike = 1.0) -> Floats:
     """[N] shoulder lines, filtered forwards and backwards, and so without lag."""
     theta, sigma = _series(theta_deg, sigma_deg)
-    weights = np.maximum(sigma, LEAST_SIGMA_DEG) ** -2
-    sine, cosine = (
-        smooth_values(part(2 * np.radians(theta)), rate_hz, cutoff_hz=cutoff_hz, weights=weights)
-        for part in (np.sin, np.cos)
-    )
-    return wrap(np.degrees(np.arctan2(sine, cosine)) / 2)
+    ring = np.zeros(len(theta), SMOOTHING_FIELDS)
+    return _smooth(theta, sigma, zero_phase_taps(rate_hz, cutoff_hz), ring)
 
 
 def velocity(position_m: ArrayLike, rate_hz: float, *, cutoff_hz: float = CUTOFF_HZ) -> Floats:

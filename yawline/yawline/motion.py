@@ -48,3 +48,10 @@ def correct(state: Record, x_m: float, y_m: float, variance: float) -> None:
     state["velocity_variance"] -= velocity_gain * state["covariance"]
     state["covariance"] *= 1 - position_gain
     state["position_variance"] *= 1 - position_gain
+
+
+@kernel
+def copy(source: Record, target: Record) -> None:
+    begin(target, source["x_m"], source["y_m"], source["position_variance"])
+    target["vx_m_s"], target["vy_m_s"] = source["vx_m_s"], source["vy_m_s"]
+    target["covariance"], target["velocity_variance"] = source["covariance"], source["velocity_variance"]

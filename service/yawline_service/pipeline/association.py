@@ -90,7 +90,8 @@ def _forget(view: Record) -> None:
 @kernel
 def _start(track: Record, views: Records, sighting: Record, tick: int) -> None:
     motion.begin(track, sighting["x_m"], sighting["y_m"], FIRST_VARIANCE)
-    track["status"], track["confirmed"], track["twin_ticks"] = TENTATIVE, False, 0
+    track["status"], track["twin_ticks"] = TENTATIVE, 0
+    track["confirmed"], track["resumed"] = False, sighting["confirmed"]
     track["first_tick"], track["seen_tick"], track["shown_tick"] = tick, tick, tick
     track["height_m"], track["height_weight"], track["filter_memory"] = sighting["height_m"], 0.0, 0j
     for view in views:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yawline.arrays import Records
+from yawline.arrays import Ints, Records
 from yawline.frames import SensorFrame
 from yawline_models.estimates import Estimates
 from yawline_service.pipeline.state import SETTLE_S, SIGHTING
@@ -31,6 +31,8 @@ class Clock:
     def __init__(self, origin_s: float, rate_hz: float, max_lag_s: float) -> None:
         self.origin_s, self.rate_hz = origin_s, rate_hz
         self.closed_tick = -1
+        self.heard_tick: Ints = np.zeros(1, np.int64)
+        """By sensor number, the latest closed tick that had a frame of that sensor."""
         self._lag_ticks = max_lag_s * rate_hz
         self._sensors: dict[str, _Sensor] = {}
         self._waiting: dict[int, dict[str, _Arrival]] = {}
@@ -53,7 +55,10 @@ class Clock:
 
     def expect(self, sensor_id: str, fps: float) -> None:
         """Wait for this sensor from now on."""
-        sensor = self._sensors.setdefault(sensor_id, _Sensor(len(self._sensors) + 1, 1 / fps, None, ended=True))
+        if sensor_id not in self._sensors:
+            self._sensors[sensor_id] = _Sensor(len(self.heard_tick), 1 / fps, None, ended=True)
+            self.heard_tick = np.append(self.heard_tick, -1)
+        sensor = self._sensors[sensor_id]
         if sensor.ended:
             sensor.done_tick = None if self._filled_tick is None else self.closed_tick
         sensor.period_s, sensor.ended = 1 / fps, False
@@ -92,8 +97,8 @@ class Clock:
                 if tick > last_tick:
                     return
             self.closed_tick, arrivals = tick, self._waiting.pop(tick, {})
-            if arrivals:
-                self._filled_tick = tick
+            for sensor_id in arrivals:
+                self._filled_tick = self.heard_tick[self._sensors[sensor_id].number] = tick
             yield tick, self._sightings(tick, [arrivals[name] for name in sorted(arrivals)])
 
     def _last_complete_tick(self) -> int:

@@ -139,6 +139,6 @@ def fuse(tracks: Records, views: Records, rings: Records, sightings: Records, ti
 
         moment = rings[slot, tick % rings.shape[1]]
         moment["x_m"], moment["y_m"] = position.real, position.imag
-        moment["height_m"], moment["weight"] = height_m, weight
+        moment["height_m"], moment["weight"], moment["filled"] = height_m, weight, False
         _fuse_angles(views[slot], sightings, timing, moment)
         signals.extend(track, rings[slot], tick, timing)

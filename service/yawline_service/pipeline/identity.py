@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from yawline import motion
 from yawline.arrays import Ints, Record, Records
 from yawline.compiled import kernel
 from yawline_service.pipeline import signals
@@ -29,20 +30,10 @@ def _absorb(tracks: Records, views: Records, rings: Records, elder: int, younger
     if gone["seen_tick"] > kept["seen_tick"]:
         for tick in range(max(kept["seen_tick"] + 1, gone["first_tick"]), gone["seen_tick"] + 1):
             rings[elder, tick % rings.shape[1]] = rings[younger, tick % rings.shape[1]]
-            signals.extend(kept, rings[elder], tick, timing)
-        status, track_id, first_tick, memory = (
-            kept["status"],
-            kept["track_id"],
-            kept["first_tick"],
-            kept["filter_memory"],
-        )
-        tracks[elder] = gone
-        kept["status"], kept["track_id"], kept["first_tick"], kept["filter_memory"] = (
-            status,
-            track_id,
-            first_tick,
-            memory,
-        )
+            if not rings[elder, tick % rings.shape[1]]["filled"]:
+                signals.extend(kept, rings[elder], tick, timing)
+        motion.copy(gone, kept)
+        kept["height_m"], kept["shown_tick"] = gone["height_m"], gone["shown_tick"]
     kept["confirmed"] |= gone["confirmed"]
     for view in views[younger]:
         if is_in_view(view, timing):
@@ -50,6 +41,7 @@ def _absorb(tracks: Records, views: Records, rings: Records, elder: int, younger
             view["offset_y_m"] += gone["y_m"] - kept["y_m"]
             views[elder, view_for(views[elder], view["sensor"])] = view
         view["sensor"] = NO_SENSOR
+    gone["confirmed"] = False
     gone["seen_tick"] = gone["shown_tick"] = np.iinfo(np.int32).min  # it ends with this tick
 
 
@@ -131,20 +123,30 @@ def _who_returns(tracks: Records, rings: Records, newcomer: int, timing: Record)
 
 
 @kernel
-def resolve(tracks: Records, views: Records, rings: Records, timing: Record, closing: bool) -> Ints:
+def _was_cut_short(track: Record, views: Records, heard_tick: Ints) -> bool:
+    """Whether a brief track is a piece of a longer one, whose sensor's frames began late or stopped."""
+    for view in views:
+        if view["sensor"] != NO_SENSOR and heard_tick[view["sensor"]] <= view["seen_tick"]:
+            return True
+    return bool(track["resumed"])
+
+
+@kernel
+def resolve(tracks: Records, views: Records, rings: Records, timing: Record, heard_tick: Ints, closing: bool) -> Ints:
     """Join the tracks that are one person, and give the slots of new people, who need an id.
 
-    When `closing`, no more frames will come, so a confirmed track is not kept waiting.
+    `heard_tick` is the tick of each sensor's latest frame. When `closing`, no confirmed track is kept waiting.
     """
     _merge_twins(tracks, views, rings, timing)
     newcomers, count = np.empty(len(tracks), np.int64), 0
     for slot, track in enumerate(tracks):
         if track["status"] != TENTATIVE:
             continue
-        watched_s = (track["seen_tick"] - track["first_tick"] + 0.5) * timing["step_s"]
         if timing["tick"] - track["seen_tick"] > timing["recent_ticks"]:
-            track["status"] = FREE
-        elif track["confirmed"] and track["twin_ticks"] == 0 and (closing or watched_s >= PROBATION_S):
+            track["status"], ripe = FREE, _was_cut_short(track, views[slot], heard_tick)
+        else:
+            ripe = closing or (track["seen_tick"] - track["first_tick"] + 0.5) * timing["step_s"] >= PROBATION_S
+        if ripe and track["confirmed"] and track["twin_ticks"] == 0:
             lost = _who_returns(tracks, rings, slot, timing)
             if lost == NOBODY:
                 track["status"], newcomers[count] = PUBLIC, slot

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from yawline import filters
-from yawline.arrays import Records
+from yawline.arrays import Bools, Records
 from yawline.frames import SensorFrame, SensorInfo
 from yawline.samples import SAMPLE_DTYPE, Samples
 from yawline_models.estimates import Estimates
@@ -21,6 +21,7 @@ MAX_LAG_S = 0.5
 RECENT_S, RECENT_PERIODS = 0.25, 1.5  # seen within the longer of these, a person counts as in view
 DEFAULT_RATE_HZ, LEAST_RATE_HZ, MOST_RATE_HZ = 30.0, 1.0, 240.0
 
+_Settled = list[tuple[Samples, Bools]]
 _NO_SAMPLES: Samples = np.empty(0, SAMPLE_DTYPE)
 
 
@@ -30,6 +31,8 @@ class Output:
     """The frame, time and causal rows of each tick that was completed, with or without people."""
     settled: Samples = field(default_factory=lambda: _NO_SAMPLES)
     """Final rows, in order of frame and then track."""
+    filled: Bools = field(default_factory=lambda: np.empty(0, np.bool_))
+    """For each settled row, whether it was interpolated across a gap, and not measured."""
     ended: list[int] = field(default_factory=list)
     """The ids of tracks that will have no more rows of either kind."""
 
@@ -50,7 +53,7 @@ class _Tracks:
         self._timing["step_s"] = 1 / clock.rate_hz
         self._timing["pole"] = filters.butterworth_pole(clock.rate_hz, cutoff_hz)
 
-    def step(self, tick: int, sightings: Records, output: Output, settled: list[Samples]) -> None:
+    def step(self, tick: int, sightings: Records, output: Output, settled: _Settled) -> None:
         slots, timing = self._slots, self._timing
         recent_s = max(RECENT_S, RECENT_PERIODS * self.clock.longest_period_s)
         timing["tick"], timing["recent_ticks"] = tick, math.ceil(recent_s * self.clock.rate_hz)
@@ -61,11 +64,12 @@ class _Tracks:
         self._name_newcomers(closing=False)
         rows = np.empty(len(slots.tracks), SAMPLE_DTYPE)
         count = signals.live_rows(slots.tracks, slots.rings, timing, rows)
-        output.live.append((tick, self.clock.time_of(tick), self._finished(rows[:count], tick)))
+        rows["time_s"] = time_s = self.clock.time_of(tick)
+        output.live.append((tick, time_s, rows.take(rows["track_id"][:count].argsort())))
         if tick - self._settle_ticks > self.settled_tick:
             self._settle(tick - self._settle_ticks, output, settled)
 
-    def close(self, output: Output, settled: list[Samples]) -> None:
+    def close(self, output: Output, settled: _Settled) -> None:
         """Settle all that is left, which ends every track."""
         self._name_newcomers(closing=True)
         last_tick = self.clock.closed_tick
@@ -73,21 +77,18 @@ class _Tracks:
             self._settle(tick, output, settled)
 
     def _name_newcomers(self, *, closing: bool) -> None:
-        slots = self._slots
-        for slot in identity.resolve(slots.tracks, slots.views, slots.rings, self._timing, closing):
+        slots, heard_tick = self._slots, self.clock.heard_tick
+        for slot in identity.resolve(slots.tracks, slots.views, slots.rings, self._timing, heard_tick, closing):
             slots.tracks["track_id"][slot] = self._new_id()
 
-    def _settle(self, tick: int, output: Output, settled: list[Samples]) -> None:
-        tracks, rows = self._slots.tracks, np.empty(len(self._slots.tracks), SAMPLE_DTYPE)
-        step_s = 1 / self.clock.rate_hz
-        count = settling.settled_rows(tracks, self._slots.rings, tick, step_s, self._taps, self._position_taps, rows)
-        settled.append(self._finished(rows[:count], tick))
+    def _settle(self, tick: int, output: Output, settled: _Settled) -> None:
+        tracks, rings, step_s = self._slots.tracks, self._slots.rings, 1 / self.clock.rate_hz
+        rows, filled = np.empty(len(tracks), SAMPLE_DTYPE), np.empty(len(tracks), np.bool_)
+        count = settling.settled_rows(tracks, rings, tick, step_s, self._taps, self._position_taps, rows, filled)
+        rows["time_s"], order = self.clock.time_of(tick), rows["track_id"][:count].argsort()
+        settled.append((rows.take(order), filled[order]))
         output.ended += identity.retire(tracks, tick).tolist()
         self.settled_tick = tick
-
-    def _finished(self, rows: Samples, tick: int) -> Samples:
-        rows["time_s"] = self.clock.time_of(tick)
-        return rows.take(rows["track_id"].argsort())
 
 
 @cache
@@ -175,11 +176,12 @@ class Pipeline:
         output = Output()
         if self._tracks is None:
             return output
-        settled: list[Samples] = []
+        settled: _Settled = []
         for tick, sightings in self._tracks.clock.complete_ticks(flush=flush):
             self._tracks.step(tick, sightings, output, settled)
         if flush:
             self._tracks.close(output, settled)
         if settled:
-            output.settled = settled[0] if len(settled) == 1 else np.concatenate(settled)
+            joined = settled[0] if len(settled) == 1 else map(np.concatenate, zip(*settled, strict=True))
+            output.settled, output.filled = joined
         return output

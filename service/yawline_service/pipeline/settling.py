@@ -1,9 +1,8 @@
 """The settled rows: a track at one tick, as its past and its future together show it."""
 
-
-from yawline.arrays import Floats, Record, Records
+from yawline.arrays import Bools, Floats, Record, Records
 from yawline.compiled import kernel
-from yawline.filters import line_angle
+from yawline.filters import smooth_at
 from yawline.samples import Samples
 from yawline_service.pipeline import signals
 from yawline_service.pipeline.state import PUBLIC
@@ -14,20 +13,6 @@ POSITION_CUTOFF_HZ = 4.0  # takes the jitter off a head and leaves its sway, whi
 @kernel
 def _span(track: Record, tick: int, reach: int) -> range:
     return range(max(tick - reach, track["first_tick"]), min(tick + reach, track["seen_tick"]) + 1)
-
-
-@kernel
-def _smooth_line(track: Record, ring: Records, tick: int, taps: Floats) -> complex:
-    """Each angle is weighed at the time of its capture, or it would lag or lead the velocity by part of a tick."""
-    line = 0j
-    for other in _span(track, tick, len(taps) - 1):
-        moment = ring[other % len(ring)]
-        distance = abs(other - tick - min(max(moment["age_ticks"], -1.0), 1.0))
-        index = int(distance)
-        if index < len(taps):
-            further = taps[index + 1] if index + 1 < len(taps) else 0.0
-            line += moment["line"] * (taps[index] + (distance - index) * (further - taps[index]))
-    return line
 
 
 @kernel
@@ -66,7 +51,14 @@ def _front_log_odds(track: Record, ring: Records, tick: int) -> float:
 
 @kernel
 def settled_rows(
-    tracks: Records, rings: Records, tick: int, step_s: float, taps: Floats, position_taps: Floats, rows: Samples
+    tracks: Records,
+    rings: Records,
+    tick: int,
+    step_s: float,
+    taps: Floats,
+    position_taps: Floats,
+    rows: Samples,
+    filled: Bools,
 ) -> int:
     """Write the rows of a past tick, but for their time, and count them."""
     count = 0
@@ -77,6 +69,8 @@ def settled_rows(
             step = _smooth_step(track, ring, tick, taps)
             _smooth_head(track, ring, tick, position_taps, step, row)
             signals.describe(row, ring[tick % len(ring)], step / step_s, _front_log_odds(track, ring, tick))
-            row["theta_smooth_deg"] = line_angle(_smooth_line(track, ring, tick, taps))
+            span = _span(track, tick, len(ring) // 2 - 1)
+            row["theta_smooth_deg"] = smooth_at(ring, tick, span.start, span.stop - 1, taps)
+            filled[count] = ring[tick % len(ring)]["filled"]
             count += 1
     return count

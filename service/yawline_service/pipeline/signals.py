@@ -62,6 +62,7 @@ def _fill_gap(ring: Records, from_tick: int, to_tick: int, step_s: float) -> Non
         moment["theta_deg"], moment["theta_sigma_deg"] = filters.line_angle(line), sigma_deg
         moment["line"], moment["weight"] = line * FILLED_WEIGHT, FILLED_WEIGHT * min(before["weight"], after["weight"])
         moment["evidence"], moment["bond"] = 0.0, MOST_BOND
+        moment["pace"], moment["filled"] = filters.pace(sigma_deg), True
 
 
 @kernel
@@ -72,6 +73,7 @@ def extend(track: Record, ring: Records, tick: int, timing: Record) -> None:
     line = filters.line_vector(moment["theta_deg"], moment["theta_sigma_deg"])
     output, track["filter_memory"] = filters.low_pass_step(track["filter_memory"], line, timing["pole"], missed)
     moment["line"], moment["theta_filtered_deg"] = line, filters.line_angle(output)
+    moment["pace"] = filters.pace(moment["theta_sigma_deg"])
 
     along = (moment["front"] * np.exp(-1j * np.radians(moment["theta_filtered_deg"]))).real
     moment["evidence"] = along * min((missed + 1) * timing["step_s"] / EVIDENCE_S, 1.0)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from yawline.arrays import Records
+from yawline.filters import SMOOTHING_FIELDS
 from yawline.motion import MOTION_FIELDS
 
 FREE, TENTATIVE, PUBLIC = 0, 1, 2  # a slot's status; a public track has an id
@@ -72,6 +73,7 @@ TRACK = np.dtype(
         ("height_weight", np.float64),
         ("filter_memory", np.complex128),
         ("confirmed", np.bool_),
+        ("resumed", np.bool_),  # its local track was confirmed before the pipeline saw it
     ],
     align=True,
 )
@@ -85,15 +87,16 @@ MOMENT = np.dtype(
         ("weight", np.float32),
         ("theta_deg", np.float32),
         ("theta_sigma_deg", np.float32),
-        ("age_ticks", np.float32),  # of the angle; the position has been moved on to the tick
         ("front", np.complex64),  # points to the front; its length is the log-odds
         # derived, by `signals`; log-odds are those of `theta_filtered_deg` pointing to the front
-        ("line", np.complex64),
+        *SMOOTHING_FIELDS,
         ("theta_filtered_deg", np.float32),
         ("evidence", np.float32),  # the log-odds from this moment alone
         ("belief", np.float32),  # and from all up to it
         ("bond", np.float32),  # the log-odds that the filtered line points the same way as a moment before
-    ]
+        ("filled", np.bool_),  # interpolated across a gap
+    ],
+    align=True,
 )
 """A track at one tick, which is kept at `tick % len(ring)`."""
 
