@@ -11,12 +11,13 @@ from yawline.compiled import kernel
 
 __all__ = ["Tracked", "Tracker"]
 
-KEEP_S = 1.25  # a track that is not seen for longer is over; five frames dropped at 5 Hz fit within it
+KEEP_S = 0.6  # unseen for longer, a track is over; the service, which also knows facing, bridges longer gaps
 KEEP_UNCONFIRMED_S = 0.25
 POSITION_VARIANCE = 0.025**2
 HEIGHT_SIGMA_M = 0.06
 HEIGHT_MEMORY_S = 0.2
 REACH_SIGMAS, LEAST_REACH_M, MOST_REACH_M = 4.0, 0.25, 0.7  # how far from its prediction a track looks
+LOST_REACH_M = 0.4  # after a frame that missed it: further off, it is the next person
 
 # A pairing gains its log-likelihood ratio against "somebody new". Tails are heavy: people turn, and stoop.
 PAIRING_GAIN = 11.0
@@ -92,11 +93,12 @@ def _advance(tracks: Records, step_s: float) -> int:
 
 
 @kernel
-def _gains(tracks: Records, position_m: Floats, score: Floats) -> Floats:
+def _gains(tracks: Records, step_s: float, position_m: Floats, score: Floats) -> Floats:
     gain = np.zeros((len(tracks), len(score)), np.float32)
     for row, track in enumerate(tracks):
         variance = track["position_variance"] + POSITION_VARIANCE
-        reach_m = min(max(REACH_SIGMAS * np.sqrt(variance), LEAST_REACH_M), MOST_REACH_M)
+        most_m = LOST_REACH_M if track["unseen_s"] > step_s else MOST_REACH_M
+        reach_m = min(max(REACH_SIGMAS * np.sqrt(variance), LEAST_REACH_M), most_m)
         best = PAIRING_GAIN - np.log(variance / POSITION_VARIANCE) - (0.0 if _is_confirmed(track) else UNCONFIRMED_COST)
         x_m, y_m = track["x_m"], track["y_m"]
         for head in range(len(score)):
@@ -118,7 +120,7 @@ def _update(
 ) -> tuple[int, int, Ints, Ints, Bools]:
     count = _advance(tracks[:count], step_s)
     track_of = np.full(len(score), UNASSIGNED)
-    for row, head in enumerate(assign(_gains(tracks[:count], position_m, score))):
+    for row, head in enumerate(assign(_gains(tracks[:count], step_s, position_m, score))):
         if head != UNASSIGNED:
             track_of[head] = row
 

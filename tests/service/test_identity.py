@@ -52,6 +52,11 @@ def test_the_better_view_counts_for_more():
     assert watch(cameras, [Person(lambda t: (0, 0))], 2).settled["y_m"].max() < 0.005
 
 
+@pytest.mark.parametrize("fps", [5, 15])
+def test_the_id_survives_five_blank_frames_of_a_slow_sensor(fps):
+    assert watch([Camera(fps=fps, noise_m=0.01)], [walker(hidden=(1.99, 1.99 + 5 / fps))], 5).ids == [1]
+
+
 @pytest.mark.parametrize("dropped", [False, True])
 def test_the_id_survives_five_blank_or_dropped_frames(dropped):
     cameras = [Camera()]
@@ -81,7 +86,10 @@ def test_neighbours_keep_their_own_ids_across_a_blind_gap(gap_m):
 def test_an_id_never_passes_to_someone_who_comes_in_where_its_owner_left(speed_m_s, pause_s):
     leaving = walker((-2 * speed_m_s, 0), (speed_m_s, 0))
     entering = walker((0, 0.2), (-speed_m_s, 0), during=(2 + pause_s, 9))
-    assert watch([Camera("a", (-5, 0))], [leaving, entering], 5).ids == [1, 2]
+    shots = Camera("a", (-5, 0)).film([leaving, entering], 5)
+    for frame, _ in shots:
+        frame.local_id[:] = 7  # even if the sensor's own tracker takes them for one
+    assert run([Camera()], shots).ids == [1, 2]
 
 
 def test_a_child_and_an_adult_whom_different_sensors_see_stay_two():

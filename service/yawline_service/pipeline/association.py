@@ -1,7 +1,7 @@
 """Gives each sighting to a track, sensor by sensor, or starts a track for it.
 
 A track's most trusted sensor is believed: its local id leads the track. The other sensors' local tracks stay with it
-for as long as they stay near.
+for as long as they stay near. No local id is believed across a gap: `identity` has more to go on.
 """
 
 import numpy as np
@@ -10,15 +10,20 @@ from yawline import motion
 from yawline.arrays import Floats, Ints, Record, Records
 from yawline.assignment import UNASSIGNED, assign
 from yawline.compiled import kernel
-from yawline_service.pipeline.state import FREE, KEEP_S, NO_SENSOR, TENTATIVE
+from yawline_service.pipeline.state import FREE, NO_SENSOR, TENTATIVE
 
 JOIN_M = 0.3  # two sensors' heads this close are one person
 JOIN_HEIGHT_M = 0.4
 PART_M = 0.45  # and stay so up to here
-LEAD_M = 1.5  # the furthest that the leading sensor can move a track at once
+LEAD_M = 1.0  # the furthest that the leading sensor can move a track at once
 LOYALTY = 0.7  # the gain of staying with a track, where a perfect fit gains 1
 LEADER_GAIN = 3.0
 FIRST_VARIANCE = 0.03**2
+
+
+@kernel
+def is_present(track: Record, timing: Record) -> bool:
+    return bool(track["status"] != FREE and timing["tick"] - track["seen_tick"] <= timing["recent_ticks"])
 
 
 @kernel
@@ -55,8 +60,7 @@ def _tracks_near(tracks: Records, sightings: Records, timing: Record) -> Ints:
         low_m, high_m = min(low_m, sighting["y_m"] - LEAD_M), max(high_m, sighting["y_m"] + LEAD_M)
     slots, count = np.empty(len(tracks), np.int64), 0
     for slot, track in enumerate(tracks):
-        alive = track["status"] != FREE and (timing["tick"] - track["seen_tick"]) * timing["step_s"] <= KEEP_S
-        if alive and left_m < track["x_m"] < right_m and low_m < track["y_m"] < high_m:
+        if is_present(track, timing) and left_m < track["x_m"] < right_m and low_m < track["y_m"] < high_m:
             slots[count] = slot
             count += 1
     return slots[:count]
@@ -67,18 +71,17 @@ def _gains(track: Record, views: Records, sightings: Records, timing: Record, ga
     """What the track gains from each of one frame's sightings."""
     frame = sightings[0]
     own, leader = views[view_for(views, frame["sensor"])], views[_leading_view(views)]
-    known = own["sensor"] == frame["sensor"] and own["stream"] == frame["stream"]
-    in_view = timing["tick"] - track["seen_tick"] <= timing["recent_ticks"]
+    known = own["sensor"] == frame["sensor"] and own["stream"] == frame["stream"] and is_in_view(own, timing)
     x_m = track["x_m"] + leader["offset_x_m"] - track["vx_m_s"] * frame["age_s"]
     y_m = track["y_m"] + leader["offset_y_m"] - track["vy_m_s"] * frame["age_s"]
     for index, sighting in enumerate(sightings):
         miss_m2 = (sighting["x_m"] - x_m) ** 2 + (sighting["y_m"] - y_m) ** 2
         if known and sighting["local_id"] == own["local_id"]:
-            if leader["sensor"] == own["sensor"] or not in_view:
+            if leader["sensor"] == own["sensor"]:
                 gain[index] = LEADER_GAIN - miss_m2 / LEAD_M**2 if miss_m2 < LEAD_M**2 else 0.0
             elif miss_m2 < PART_M**2:
                 gain[index] = (1 + LOYALTY) * (1 - miss_m2 / PART_M**2)
-        elif in_view and miss_m2 < JOIN_M**2:
+        elif miss_m2 < JOIN_M**2:
             gain[index] = 1 - miss_m2 / JOIN_M**2 - ((sighting["height_m"] - track["height_m"]) / JOIN_HEIGHT_M) ** 2
 
 
@@ -91,7 +94,7 @@ def _forget(view: Record) -> None:
 def _start(track: Record, views: Records, sighting: Record, tick: int) -> None:
     motion.begin(track, sighting["x_m"], sighting["y_m"], FIRST_VARIANCE)
     track["status"], track["twin_ticks"] = TENTATIVE, 0
-    track["confirmed"], track["resumed"] = False, sighting["confirmed"]
+    track["confirmed"], track["resumed"] = False, sighting["confirmed"] and sighting["after_silence"]
     track["first_tick"], track["seen_tick"], track["shown_tick"] = tick, tick, tick
     track["height_m"], track["height_weight"], track["filter_memory"] = sighting["height_m"], 0.0, 0j
     for view in views:

@@ -1,5 +1,6 @@
 """Gathers the frames of unsynchronised sensors into the ticks of one clock, and says when a tick is complete."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -8,9 +9,10 @@ import numpy as np
 from yawline.arrays import Ints, Records
 from yawline.frames import SensorFrame
 from yawline_models.estimates import Estimates
-from yawline_service.pipeline.state import SETTLE_S, SIGHTING
+from yawline_service.pipeline.state import NEVER_TICK, SETTLE_S, SIGHTING
 
 SILENCE_S = 2 * SETTLE_S  # after this long without any frame, ticks are skipped until the next one
+RECENT_S, RECENT_PERIODS = 0.25, 1.5  # seen within the longer of these, a person counts as in view
 _STREAM_MASK = 2**63 - 1
 
 _Arrival = tuple[SensorFrame, Estimates]
@@ -31,6 +33,7 @@ class Clock:
     def __init__(self, origin_s: float, rate_hz: float, max_lag_s: float) -> None:
         self.origin_s, self.rate_hz = origin_s, rate_hz
         self.closed_tick = -1
+        self.recent_ticks = math.ceil(RECENT_S * rate_hz)
         self.heard_tick: Ints = np.zeros(1, np.int64)
         """By sensor number, the latest closed tick that had a frame of that sensor."""
         self._lag_ticks = max_lag_s * rate_hz
@@ -46,10 +49,6 @@ class Clock:
         return round((time_s - self.origin_s) * self.rate_hz)
 
     @property
-    def longest_period_s(self) -> float:
-        return max((sensor.period_s for sensor in self._sensors.values()), default=0.0)
-
-    @property
     def all_ended(self) -> bool:
         return all(sensor.ended for sensor in self._sensors.values())
 
@@ -57,11 +56,12 @@ class Clock:
         """Wait for this sensor from now on."""
         if sensor_id not in self._sensors:
             self._sensors[sensor_id] = _Sensor(len(self.heard_tick), 1 / fps, None, ended=True)
-            self.heard_tick = np.append(self.heard_tick, -1)
+            self.heard_tick = np.append(self.heard_tick, NEVER_TICK)
         sensor = self._sensors[sensor_id]
         if sensor.ended:
             sensor.done_tick = None if self._filled_tick is None else self.closed_tick
         sensor.period_s, sensor.ended = 1 / fps, False
+        self.recent_ticks = max(self.recent_ticks, math.ceil(RECENT_PERIODS / fps * self.rate_hz))
 
     def end(self, sensor_id: str) -> None:
         if sensor_id in self._sensors:
@@ -97,9 +97,10 @@ class Clock:
                 if tick > last_tick:
                     return
             self.closed_tick, arrivals = tick, self._waiting.pop(tick, {})
+            sightings = self._sightings(tick, [arrivals[name] for name in sorted(arrivals)])
             for sensor_id in arrivals:
                 self._filled_tick = self.heard_tick[self._sensors[sensor_id].number] = tick
-            yield tick, self._sightings(tick, [arrivals[name] for name in sorted(arrivals)])
+            yield tick, sightings
 
     def _last_complete_tick(self) -> int:
         """A sensor that is further behind than the limit is not waited for, until it has caught up."""
@@ -130,6 +131,7 @@ class Clock:
             ("age_s", [self.time_of(tick) - frame.time_s for frame in frames]),
         ):
             sightings[name] = np.array(values)[of_frame]
+        sightings["after_silence"] = tick - self.heard_tick[sightings["sensor"]] > self.recent_ticks
         sightings["x_m"], sightings["y_m"], sightings["height_m"] = np.concatenate([f.position_m for f in frames]).T
         for name in ("local_id", "quality", "confirmed"):
             sightings[name] = np.concatenate([getattr(frame, name) for frame in frames])

@@ -6,8 +6,8 @@ from yawline import motion
 from yawline.arrays import Ints, Record, Records
 from yawline.compiled import kernel
 from yawline_service.pipeline import signals
-from yawline_service.pipeline.association import is_in_view, view_for
-from yawline_service.pipeline.state import FREE, KEEP_S, NO_SENSOR, PUBLIC, TENTATIVE
+from yawline_service.pipeline.association import is_in_view, is_present, view_for
+from yawline_service.pipeline.state import FREE, KEEP_S, NEVER_TICK, NO_SENSOR, PUBLIC, TENTATIVE
 
 PROBATION_S = 0.2  # a new track is watched for this long, which gives it a velocity, before it gets an id
 TWIN_M, TWIN_HEIGHT_M, TWIN_S = 0.25, 0.3, 0.15  # two tracks this close for this long, that no sensor tells apart
@@ -42,7 +42,7 @@ def _absorb(tracks: Records, views: Records, rings: Records, elder: int, younger
             views[elder, view_for(views[elder], view["sensor"])] = view
         view["sensor"] = NO_SENSOR
     gone["confirmed"] = False
-    gone["seen_tick"] = gone["shown_tick"] = np.iinfo(np.int32).min  # it ends with this tick
+    gone["seen_tick"] = gone["shown_tick"] = NEVER_TICK  # so it ends at once
 
 
 @kernel
@@ -72,7 +72,7 @@ def _is_elder(one: Record, other: Record) -> bool:
 def _merge_twins(tracks: Records, views: Records, rings: Records, timing: Record) -> None:
     x_m = np.full(len(tracks), np.inf)
     for slot, track in enumerate(tracks):
-        if track["status"] != FREE and timing["tick"] - track["seen_tick"] <= timing["recent_ticks"]:
+        if is_present(track, timing):
             x_m[slot] = track["x_m"]
     order, elder_of = np.argsort(x_m), np.full(len(tracks), NOBODY)
     for rank, one in enumerate(order):
@@ -142,18 +142,19 @@ def resolve(tracks: Records, views: Records, rings: Records, timing: Record, hea
     for slot, track in enumerate(tracks):
         if track["status"] != TENTATIVE:
             continue
-        if timing["tick"] - track["seen_tick"] > timing["recent_ticks"]:
-            track["status"], ripe = FREE, _was_cut_short(track, views[slot], heard_tick)
-        else:
-            ripe = closing or (track["seen_tick"] - track["first_tick"] + 0.5) * timing["step_s"] >= PROBATION_S
-        if ripe and track["confirmed"] and track["twin_ticks"] == 0:
+        over = not is_present(track, timing)
+        ripe = closing or (track["seen_tick"] - track["first_tick"] + 0.5) * timing["step_s"] >= PROBATION_S
+        if track["confirmed"] and track["twin_ticks"] == 0 and (ripe or over):
             lost = _who_returns(tracks, rings, slot, timing)
-            if lost == NOBODY:
+            if lost != NOBODY:
+                _absorb(tracks, views, rings, lost, slot, timing)
+                over = True
+            elif ripe or _was_cut_short(track, views[slot], heard_tick):
                 track["status"], newcomers[count] = PUBLIC, slot
                 count += 1
-            else:
-                _absorb(tracks, views, rings, lost, slot, timing)
-                track["status"] = FREE
+                continue
+        if over:
+            track["status"] = FREE
     return newcomers[:count]
 
 

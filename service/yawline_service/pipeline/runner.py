@@ -18,7 +18,6 @@ from yawline_service.pipeline.clock import Clock
 from yawline_service.pipeline.state import SETTLE_S, SIGHTING, TIMING, Slots
 
 MAX_LAG_S = 0.5
-RECENT_S, RECENT_PERIODS = 0.25, 1.5  # seen within the longer of these, a person counts as in view
 DEFAULT_RATE_HZ, LEAST_RATE_HZ, MOST_RATE_HZ = 30.0, 1.0, 240.0
 
 _Settled = list[tuple[Samples, Bools]]
@@ -55,8 +54,7 @@ class _Tracks:
 
     def step(self, tick: int, sightings: Records, output: Output, settled: _Settled) -> None:
         slots, timing = self._slots, self._timing
-        recent_s = max(RECENT_S, RECENT_PERIODS * self.clock.longest_period_s)
-        timing["tick"], timing["recent_ticks"] = tick, math.ceil(recent_s * self.clock.rate_hz)
+        timing["tick"], timing["recent_ticks"] = tick, self.clock.recent_ticks
         sightings = sightings[: association.keep_finite(sightings)]
         slots.reserve(len(sightings))
         association.associate(slots.tracks, slots.views, sightings, timing)

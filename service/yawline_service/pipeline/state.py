@@ -8,6 +8,7 @@ from yawline.motion import MOTION_FIELDS
 
 FREE, TENTATIVE, PUBLIC = 0, 1, 2  # a slot's status; a public track has an id
 NO_SENSOR = 0
+NEVER_TICK = -(2**31)
 MOST_VIEWS = 8  # sensors that see one person at once
 
 KEEP_S = 2.0  # how long someone may go unseen and keep their id
@@ -38,6 +39,7 @@ SIGHTING = np.dtype(
         ("facing_deg", np.float32),
         ("facing_probability", np.float32),
         ("confirmed", np.bool_),
+        ("after_silence", np.bool_),  # its sensor's frames were not arriving just before
     ],
     align=True,
 )
