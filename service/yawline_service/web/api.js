@@ -3,6 +3,11 @@
 const STORED = "yawline-token";
 const TIMEOUT_MS = 20_000;
 
+let serviceAheadMs = 0;
+
+/** The service's time, whatever this device's clock says. It may be a second or two early, but is never late. */
+export const serviceTimeS = () => (Date.now() + serviceAheadMs) / 1000;
+
 export const token = {
   get: () => sessionStorage.getItem(STORED),
   set: (value) => sessionStorage.setItem(STORED, value),
@@ -37,6 +42,7 @@ export async function get(path, query, { read = "json", bearer, signal = AbortSi
   let response;
   try {
     response = await fetch(address(path, query), { headers: authorisation(bearer), cache: "no-store", signal });
+    serviceAheadMs = Date.parse(response.headers.get("Date")) - Date.now() || 0;
     if (response.ok) return response.status === 204 ? null : await response[read]();
   } catch {
     throw new ApiError(0, "The service does not answer.");

@@ -83,7 +83,7 @@ async function pollPlaces() {
 }
 
 async function refresh() {
-  showStatus({ reachable, signingIn: account.asking, feed, player, sensors });
+  showStatus({ reachable, signingIn: account.asking, feed, scene, player, sensors });
   [crowd, person, timeline].forEach((part) => part.refresh());
 }
 

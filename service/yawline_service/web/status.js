@@ -1,24 +1,24 @@
 // Says plainly how fresh the picture is.
 
+import { serviceTimeS } from "./api.js";
 import { byId, setText } from "./dom.js";
 import { duration } from "./format.js";
 
 const STALE_S = 2;
 
-function judge({ reachable, signingIn, feed, player, sensors }) {
+function judge({ reachable, signingIn, feed, scene, player, sensors }) {
   const ageS = feed.frameMs === null ? null : (performance.now() - feed.frameMs) / 1000;
   const age = ageS === null || player.active ? "" : ` The last frame came ${duration(ageS, 0)} ago.`;
   if (reachable === false) return ["offline", "Offline", "The service does not answer", `Trying again.${age}`];
   if (!reachable) return ["connecting", signingIn ? "Signed out" : "Connecting"];
   if (player.active && player.problem) return ["stale", "History", "History cannot be loaded", player.problem];
   if (player.active) return ["history", "History"];
-  const running = sensors.filter((sensor) => sensor.state === "running");
-  const lagS = running.length ? Math.min(...running.map((sensor) => sensor.lag_s)) : 0;
+  const lagS = serviceTimeS() - scene.timeS;
   if (ageS !== null && ageS < STALE_S)
-    return lagS < STALE_S ? ["live", "Live"] : ["behind", `${duration(lagS, 0)} behind`];
+    return scene.timeS === null || lagS < STALE_S ? ["live", "Live"] : ["behind", `${duration(lagS, 0)} behind`];
   if (!feed.connected) return ["connecting", "Connecting"];
   if (ageS !== null) return ["stale", "Stale", "This picture is out of date", `No sensor is sending.${age}`];
-  if (running.length) return ["connecting", "Connecting"];
+  if (sensors.some((sensor) => sensor.state === "running")) return ["connecting", "Connecting"];
   if (sensors.length) return ["waiting", "No data", "No sensor is sending", "The list of sensors says why."];
   return ["waiting", "No data", "No sensor has connected yet", "Start “yawline bridge”, or “yawline replay --to”."];
 }

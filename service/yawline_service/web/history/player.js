@@ -1,7 +1,7 @@
 // Plays stored history into the scene. While it is active, the live feed is not shown.
 
 import { ApiError, pause } from "../api.js";
-import { TRAIL_S } from "../plan/people.js";
+import { TRAIL_S } from "../plan/trails.js";
 import { Archive } from "./archive.js";
 
 const TICK_MS = 30;

@@ -6,14 +6,15 @@ import { counted, duration, moment, number } from "../format.js";
 import { crossingArrows } from "../plan/floor.js";
 
 const LOOK_BACK_S = 60;
+const PLAYING_STEP_S = 1; // each report has the service read a minute of samples
 const HALF_FRAME_S = 0.01;
 
 let stored = { timeS: null, report: null };
 
 /** The live report, or the one for the minute before the moment being played. */
-export async function fetchPlaces({ active, timeS }) {
+export async function fetchPlaces({ active, playing, timeS }) {
   if (!active) return get("v1/zones", { visits: 0 });
-  if (timeS !== stored.timeS) {
+  if (Math.abs(timeS - stored.timeS) > (playing ? PLAYING_STEP_S : 0)) {
     const period = { since: timeS - LOOK_BACK_S, until: timeS + HALF_FRAME_S };
     stored = { timeS, report: await get("v1/zones", { ...period, visits: 0 }) };
   }

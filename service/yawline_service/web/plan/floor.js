@@ -17,6 +17,7 @@ export function crossingArrows({ from_m: from, to_m: to }) {
 
 export function drawFloor(pen, view, { site, picture, sensors }) {
   const footprints = sensors.map((sensor) => view.path(sensor.footprint_m, true));
+  for (const footprint of footprints) pen.stroke(footprint, colours.outline, { width: 1.5, opacity: 0.7 });
   for (const footprint of footprints) pen.fill(footprint, colours.covered);
   if (picture) drawPicture(pen, view, site.plan, picture);
   drawGrid(pen, view);
@@ -81,7 +82,10 @@ function drawSensor(pen, view, sensor, footprint) {
   const running = sensor.state === "running";
   const colour = running ? colours.muted : colours.warn;
   if (!running) pen.fill(footprint, colours.warn, 0.07);
-  pen.stroke(footprint, running ? colours.outline : colours.warn, { opacity: 0.7, dash: running ? [] : [3, 5] });
+  pen.stroke(footprint, running ? colours.outline : colours.warn, {
+    opacity: running ? 0.3 : 0.7,
+    dash: running ? [] : [3, 5],
+  });
   const [u, v] = view.toScreen(sensor.position_m);
   pen.stroke(circle([u, v], 4), colour, { opacity: 0.7, width: 1.25 });
   if (running && view.pxPerM < SENSOR_NAMES_FROM_PX_PER_M) return;

@@ -25,7 +25,8 @@ export class Pen {
   }
 
   fill(path, colour, opacity = 1) {
-    Object.assign(this.context, { fillStyle: colour, globalAlpha: opacity });
+    this.context.fillStyle = colour;
+    this.context.globalAlpha = opacity;
     this.context.fill(path);
   }
 

@@ -1,4 +1,4 @@
-// The floor plan: two canvases, each drawn again only when what it shows has changed.
+// The floor plan: three canvases, each drawn again only when what it shows has changed.
 
 import { byId, setText } from "../dom.js";
 import { onThemeChange } from "../theme.js";
@@ -7,6 +7,7 @@ import { drawFloor, drawLabels } from "./floor.js";
 import { listen, ZOOM_STEP } from "./gestures.js";
 import { Pen } from "./pen.js";
 import { drawPeople, position } from "./people.js";
+import { drawTrails, trailsDue } from "./trails.js";
 import { bounds, Viewport } from "./viewport.js";
 
 const PICK_M = 0.5;
@@ -22,11 +23,13 @@ export class Plan {
   areaM2 = NaN;
   #scene;
   #floor = new Pen(byId("floor"));
+  #trails = new Pen(byId("trails"));
   #people = new Pen(byId("people"));
   #venue = { site: { zones: [], lines: [], displays: [], plan: null }, picture: null, sensors: [], report: null };
   #layout = "";
   #fitted = true;
   #floorChanged = true;
+  #trailsS = -Infinity;
   #drawing = false;
 
   constructor(scene) {
@@ -120,12 +123,18 @@ export class Plan {
     this.#drawing = false;
     if (this.#floorChanged) {
       this.#floorChanged = false;
+      this.#trailsS = -Infinity;
       if (this.#fitted) this.view.fit(this.#extent());
       this.#floor.begin(this.view);
       drawFloor(this.#floor, this.view, this.#venue);
       const lengthM = this.view.roundLengthM(SCALE_BAR_PX);
       setText(byId("scale").firstChild, `${Number(lengthM.toPrecision(1))} m`);
       byId("scale").lastChild.style.width = `${lengthM * this.view.pxPerM}px`;
+    }
+    if (trailsDue(this.#scene, this.#trailsS)) {
+      this.#trailsS = this.#scene.timeS;
+      this.#trails.begin(this.view);
+      drawTrails(this.#trails, this.view, this.#scene);
     }
     this.#people.begin(this.view);
     drawPeople(this.#people, this.view, this.#scene, this.#venue);
