@@ -23,6 +23,7 @@ from yawline.site import load_site
 MATCH_M = 0.25
 END_M = 0.5  # whoever comes this close to both ends of the grid has crossed it
 PITCH_M = 3.0
+AWAY_FRAMES = 60  # the figures "in view" leave out whoever strayed from under the grid for longer
 LEAST_FOLLOWED = 0.9  # of a person's frames
 
 
@@ -51,9 +52,12 @@ def identity_figures(truth: pd.DataFrame, tracks: pd.DataFrame, length_m: float)
     crossed = (people["x_m"].min() < END_M - length_m / 2) & (people["x_m"].max() > length_m / 2 - END_M)
     followed = people["track_id"].count() / people.size() >= LEAST_FOLLOWED
     kept = followed & (people["track_id"].nunique() == 1) & (people["owners"].max() == 1)
+    stayed = people["frame"].agg(lambda frames: frames.diff().max()) <= AWAY_FRAMES
     return {
         "crossed": int(crossed.sum()),
         "kept_one_id": int((crossed & kept).sum()),
+        "crossed_in_view": int((crossed & stayed).sum()),
+        "kept_one_id_in_view": int((crossed & stayed & kept).sum()),
         "people": len(people),
         "tracks": tracks["track_id"].nunique(),
     }
@@ -77,7 +81,7 @@ def calibration_figures(folder: Path, fixed: str) -> dict[str, object]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
-    for name, default in {"rows": 3, "columns": 4, "seconds": 60, "density": 0.6, "seed": 0}.items():
+    for name, default in {"rows": 3, "columns": 4, "seconds": 40, "density": 0.6, "seed": 0}.items():
         parser.add_argument(f"--{name}", type=type(default), default=default, help=f"default {default}")
     parser.add_argument("--fixed", default="a1", help="the sensor whose pose is given; default a1, in a corner")
     parser.add_argument("--only", choices=["ids", "calibration"])

@@ -81,6 +81,14 @@ def test_neighbours_keep_their_own_ids_across_a_blind_gap(gap_m):
         assert np.ptp(track["y_m"]) < 0.15
 
 
+def test_someone_who_swerves_while_hidden_keeps_the_id():
+    def place(time_s):
+        if not 2 < time_s < 2.35:
+            return 1.3 * time_s, abs(time_s - 2.3) * 0.9
+
+    assert watch([Camera()], [Person(place, lambda t: -125 if t < 2.3 else -55)], 4).ids == [1]
+
+
 @pytest.mark.parametrize("speed_m_s", [0.4, 1.3])
 @pytest.mark.parametrize("pause_s", [0.3, 0.8, 1.5])
 def test_an_id_never_passes_to_someone_who_comes_in_where_its_owner_left(speed_m_s, pause_s):

@@ -14,11 +14,12 @@ TWIN_M, TWIN_HEIGHT_M, TWIN_S = 0.25, 0.3, 0.15  # two tracks this close for thi
 
 # How far someone who comes back differs from who was lost: a spread, and its growth with each second unseen.
 RETURN_M, RETURN_M_GROWTH = 0.10, 0.15
-RETURN_M_S, RETURN_M_S_GROWTH = 0.40, 0.15
+RETURN_M_S, RETURN_M_S_GROWTH = 0.50, 0.20
 RETURN_DEG, RETURN_DEG_GROWTH = 30.0, 20.0
-RETURN_HEIGHT_M = 0.08
+RETURN_HEIGHT_M = 0.045
+FREEDOM = 4.0  # of Student's t, for velocity and height: people swerve, and the edge of a view cuts heads
 MOST_FACING_COST = 9.0  # the images may have had front and back the wrong way round
-REVERSAL_COST = 8.0  # whoever walks in where another walked out is seldom the same person
+REVERSAL_DEG, REVERSAL_COST = 120.0, 8.0  # whoever walks in where another walked out is seldom the same person
 MOST_RETURN_COST = 16.0
 NOBODY = -1
 
@@ -90,6 +91,11 @@ def _merge_twins(tracks: Records, views: Records, rings: Records, timing: Record
 
 
 @kernel
+def _surprise(spreads: float) -> float:
+    return float((FREEDOM + 1) * np.log1p(spreads**2 / FREEDOM))
+
+
+@kernel
 def _return_cost(lost: Record, last: Record, new: Record, first: Record, latest: Record, step_s: float) -> float:
     """Twice the negative log-likelihood that `new` is `lost`, given their moments on either side of the gap."""
     gap_s = (new["first_tick"] - lost["seen_tick"]) * step_s
@@ -97,13 +103,14 @@ def _return_cost(lost: Record, last: Record, new: Record, first: Record, latest:
     miss_m = abs(complex(first["x_m"] - last["x_m"], first["y_m"] - last["y_m"]) - (was + now) / 2 * gap_s)
     spread_m = RETURN_M + RETURN_M_GROWTH * abs(gap_s)
     turn_deg = signals.steadied_deg(latest, latest["belief"]) - signals.steadied_deg(last, last["belief"])
-    turned_back = min(abs(was), abs(now)) > signals.STANDING_M_S and (now * was.conjugate()).real < 0
+    walking = min(abs(was), abs(now)) > signals.STANDING_M_S
+    turned_back = walking and (now * was.conjugate()).real < abs(now * was) * np.cos(np.radians(REVERSAL_DEG))
     return float(
         REVERSAL_COST * turned_back
         + (miss_m / spread_m) ** 2
         + 4 * np.log(spread_m / RETURN_M)
-        + (abs(now - was) / (RETURN_M_S + RETURN_M_S_GROWTH * gap_s)) ** 2
-        + ((new["height_m"] - lost["height_m"]) / RETURN_HEIGHT_M) ** 2
+        + _surprise(abs(now - was) / (RETURN_M_S + RETURN_M_S_GROWTH * gap_s))
+        + _surprise((new["height_m"] - lost["height_m"]) / RETURN_HEIGHT_M)
         + min((((turn_deg + 180) % 360 - 180) / (RETURN_DEG + RETURN_DEG_GROWTH * gap_s)) ** 2, MOST_FACING_COST)
     )
 

@@ -22,6 +22,7 @@ DEFAULT_RATE_HZ, LEAST_RATE_HZ, MOST_RATE_HZ = 30.0, 1.0, 240.0
 
 _Settled = list[tuple[Samples, Bools]]
 _NO_SAMPLES: Samples = np.empty(0, SAMPLE_DTYPE)
+_NO_FLAGS: Bools = np.empty(0, np.bool_)
 
 
 @dataclass(slots=True)
@@ -30,7 +31,7 @@ class Output:
     """The frame, time and causal rows of each tick that was completed, with or without people."""
     settled: Samples = field(default_factory=lambda: _NO_SAMPLES)
     """Final rows, in order of frame and then track."""
-    filled: Bools = field(default_factory=lambda: np.empty(0, np.bool_))
+    filled: Bools = field(default_factory=lambda: _NO_FLAGS)
     """For each settled row, whether it was interpolated across a gap, and not measured."""
     ended: list[int] = field(default_factory=list)
     """The ids of tracks that will have no more rows of either kind."""
