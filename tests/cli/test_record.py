@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from support.bridges import Running, is_gone
-from support.rig import LENS, Rig, numbered_image, use_rig
+from support.rig import LENS, Rig, SlowToBegin, numbered_image, use_rig, write_mkv
 from support.services import wait_for
-from yawline.site import load_site
-from yawline_bridge.running.job import Options, State
+from yawline.site import load_site, site_for_recording
+from yawline_bridge.running.job import Options, Report, State
 from yawline_bridge.running.supervisor import Supervisor
 from yawline_bridge.sources.opening import open_together
 
@@ -106,3 +106,10 @@ def test_a_chain_starts_in_order_and_outlives_its_master(tmp_path, monkeypatch):
 
     supervisor.run(story().__next__)
     assert [event["wired_sync_mode"] for event in rig.events("start", "a")] == [2, 0]
+
+
+def test_a_source_that_is_slow_to_begin_is_not_taken_for_frozen(tmp_path):
+    site = site_for_recording(write_mkv(tmp_path / "a.mkv", range(3)))
+    supervisor = Supervisor(site, site.sensors, Options(record_dir=tmp_path, frozen_after_s=0.2), SlowToBegin)
+    supervisor.run(lambda: not supervisor.reports["a"].restarts)
+    assert (supervisor.reports["a"], supervisor.frames) == (Report(State.ENDED), 3)

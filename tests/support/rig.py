@@ -10,6 +10,7 @@ import numpy as np
 
 from yawline.site import Intrinsics
 from yawline_bridge.mkv_writer import MkvWriter, calibration_json
+from yawline_bridge.sources.opening import open_source
 
 FAKE_SDK = Path(__file__).parent / "fake_sdk"
 MODE, SHAPE = "NFOV_2X2BINNED", (288, 320)
@@ -68,6 +69,18 @@ class Rig:
         partial = self.folder / "partial"
         partial.write_text(json.dumps(unit | traits, default=str))
         partial.replace(self.folder / f"{unit['serial']}.json")
+
+
+class SlowToBegin:
+    """A recording whose first frame takes a while, as a simulated one does while its kernels are compiled."""
+
+    def __init__(self, sensor):
+        self._source = open_source(sensor)
+        self.info, self.close = self._source.info, self._source.close
+
+    def frames(self):
+        time.sleep(0.7)
+        return self._source.frames()
 
 
 def use_rig(folder, monkeypatch):

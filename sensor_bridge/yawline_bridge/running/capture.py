@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import count
 
 from yawline.site import Sensor
-from yawline_bridge.running.job import Backoff, Job, Opener, Shared, State
+from yawline_bridge.running.job import WORK_WITHIN_S, Backoff, Job, Opener, Shared, State
 from yawline_bridge.sources.base import DepthFrame, SourceInfo
 from yawline_bridge.sources.k4a import SensorFault
 from yawline_bridge.sources.live import FIRST_FRAME_S, NEXT_FRAME_S, LiveSource, Silence
@@ -57,6 +57,7 @@ class Capture:
         size = QUEUE_PLAYED_FRAMES if job.opener else QUEUE_FRAMES[job.sensor.depth_mode]
         self._events: queue.Queue[Event | Exception] = queue.Queue(size)
         self._stale_before_s = -math.inf
+        self._patience_s = WORK_WITHIN_S if job.opener else job.options.frozen_after_s  # only the SDK is apt to freeze
         self._streamed = False
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="capture", daemon=True)
@@ -94,7 +95,7 @@ class Capture:
     def _pulse(self, back_within_s: float = 0.0) -> None:
         if self._stopping.is_set():
             raise Stopped
-        self._shared.capture_due_s = time.monotonic() + back_within_s + self._job.options.frozen_after_s
+        self._shared.capture_due_s = time.monotonic() + back_within_s + self._patience_s
 
     def _sleep(self, duration_s: float) -> None:
         self._pulse(max(duration_s, 0.0))
@@ -144,8 +145,9 @@ class Capture:
 
     def _play(self, opener: Opener) -> None:
         """Play at the source's own pace, in step with the others. A replaced process joins them where they are."""
-        self._pulse(OPEN_WITHIN_S)
+        self._pulse()
         with closing(opener(self._job.sensor)) as source:
+            next(source.frames(), None)  # the first frame can be slow to make, and the clock should not run meanwhile
             self._put(Interrupted(State.WAITING))
             join_at_s = time.monotonic() if self._shared.play_from_s else -math.inf
             while not self._shared.play_from_s:

@@ -12,10 +12,12 @@ from yawline.keys import BridgeKeys
 from yawline.site import Ignore, Sensor
 from yawline_bridge.sources.base import Source
 
-__all__ = ["Backoff", "Delivery", "Job", "Opener", "Options", "Report", "Shared", "State"]
+__all__ = ["WORK_WITHIN_S", "Backoff", "Delivery", "Job", "Opener", "Options", "Report", "Shared", "State"]
+
+WORK_WITHIN_S = 600.0  # a new installation compiles its kernels first, and a limit it cannot meet would never let it
 
 Opener = Callable[[Sensor], Source]
-"""Gives a source whose times count from 0. It is called in the sensor's process, so it must be picklable."""
+"""Gives a source that can be read again, with times from 0. It must be picklable, to run in the sensor's process."""
 
 
 class State(StrEnum):

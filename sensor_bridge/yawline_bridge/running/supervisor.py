@@ -15,8 +15,8 @@ from multiprocessing.process import BaseProcess
 
 from yawline.errors import InputError
 from yawline.site import Sensor, Site
-from yawline_bridge.running.job import Backoff, Job, Opener, Options, Report, Shared, State
-from yawline_bridge.running.worker import WORK_WITHIN_S, run_worker
+from yawline_bridge.running.job import WORK_WITHIN_S, Backoff, Job, Opener, Options, Report, Shared, State
+from yawline_bridge.running.worker import run_worker
 from yawline_bridge.sources.base import Source
 from yawline_bridge.sources.k4a import load_sdk
 from yawline_bridge.sources.opening import open_background, open_together
@@ -146,7 +146,6 @@ class Supervisor:
 
     def run(self, keep_going: Callable[[], bool] = lambda: True) -> None:
         """Return on Ctrl-C or SIGTERM, when every source has ended, or when `keep_going`, asked often, says no."""
-        self._waited_enough_s = time.monotonic() + OTHERS_READY_WITHIN_S
         with signals_noted() as signalled:
             try:
                 while not signalled and keep_going() and not all(child.done for child in self._children):
@@ -164,6 +163,8 @@ class Supervisor:
         """Subordinates start before their master, and recordings together, but none waits long for another."""
         now_s = time.monotonic()
         unready = [child.job for child in self._children if child.report.state is State.STARTING]
+        if len(unready) < len(self._children):
+            self._waited_enough_s = min(self._waited_enough_s, now_s + OTHERS_READY_WITHIN_S)
         if now_s > self._waited_enough_s:
             unready = []
         for child in self._children:

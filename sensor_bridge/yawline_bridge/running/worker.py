@@ -15,18 +15,17 @@ from yawline.errors import InputError
 from yawline_bridge.clocks import ServiceClock
 from yawline_bridge.recorder import Recorder
 from yawline_bridge.running.capture import Capture, Event, Interrupted, Opened
-from yawline_bridge.running.job import Job, Report, Shared, State
+from yawline_bridge.running.job import WORK_WITHIN_S, Job, Report, Shared, State
 from yawline_bridge.sources.base import DepthFrame
 from yawline_bridge.uplink import Uplink
 
 if TYPE_CHECKING:
     from yawline_bridge.running.tracking import Tracking
 
-__all__ = ["WORK_WITHIN_S", "run_worker"]
+__all__ = ["run_worker"]
 
 log = logging.getLogger(__name__)
 
-WORK_WITHIN_S = 180.0  # the first frames of a new installation compile the kernels
 LOOK_UP_EVERY_S = 0.1
 LAST_ACKNOWLEDGEMENT_S = 0.4
 SENSOR_STOPS_WITHIN_S = 0.6
