@@ -21,6 +21,7 @@ from yawline.errors import InputError
 from yawline.output import whole_file
 from yawline.samples import COLUMNS
 from yawline.tables import read_tracks
+from yawline.tables.description import sidecar
 from yawline.tables.formats import format_name
 from yawline.zones import Report
 
@@ -100,6 +101,8 @@ class Client:
         query = {"format": format_name(path), **_period(since, until)}
         with self._request("v1/export", query) as response, whole_file(path) as partial, partial.open("wb") as file:
             file.writelines(response.iter_bytes())
+        if query["format"] == "csv":
+            sidecar(path).unlink(missing_ok=True)  # it described the table that was there before
         return path
 
     def zones(self, since: Time = None, until: Time = None, *, visits: int = 100) -> Report:
