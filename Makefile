@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint accuracy models
+.PHONY: demo test lint accuracy bench models
 
 demo: $(VENV)/.installed
 	$(BIN)/yawline demo $(ARGS)
@@ -19,6 +19,10 @@ lint: $(VENV)/.installed-dev
 
 accuracy: $(VENV)/.installed
 	$(BIN)/python benchmarks/accuracy.py
+
+bench: $(VENV)/.installed-dev
+	$(BIN)/python benchmarks/estimator.py
+	$(BIN)/python benchmarks/bridge.py
 
 models: $(VENV)/.installed-dev
 	$(BIN)/python scripts/build_models.py $(ARGS)
