@@ -10,10 +10,11 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
+from support.faults import run_with_faults
+from support.processes import forks
+
 
 def run(seed: int) -> tuple[list[str], int] | None:
-    from support.faults import run_with_faults
-
     folder = Path(tempfile.mkdtemp(prefix=f"yawline-fault-{seed}-"))
     try:
         faults, frames = run_with_faults(folder, seed)
@@ -31,6 +32,7 @@ def main() -> None:
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--at-once", type=int, default=2)
     options = parser.parse_args()
+    forks()
     with ThreadPoolExecutor(options.at_once) as pool:
         passed = list(filter(None, pool.map(run, range(options.first_seed, options.first_seed + options.runs))))
     faults = Counter(fault for faults, _ in passed for fault in faults)

@@ -1,11 +1,12 @@
 """A real service under a steady crowd, with clients coming and going: python benchmarks/soak.py --minutes 30
 
 Passes if every frame that the bridges accepted is stored exactly once, and the service's memory is flat.
+Other options go to `yawline serve`.
 """
 
 import argparse
 import contextlib
-import itertools
+import hashlib
 import json
 import random
 import statistics
@@ -21,18 +22,17 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from support.carousel import FPS, Carousel, person_of
+from support.processes import forks
 from support.scripted_bridge import ACCEPTED, ScriptedBridge
-
-if __name__ == "__main__":  # each bridge process imports this file too, and has no use for a service
-    from support.services import ServiceProcess
-    from yawline_service.store.history import History
+from support.services import ServiceProcess
+from yawline_service.store.history import History
 
 SENSORS, PEOPLE, STAY_FRAMES = 4, 100, 20 * FPS
 SPOTS = round(PEOPLE * (STAY_FRAMES + 3 * FPS) / STAY_FRAMES / SENSORS)
 FLAT_RATIO = 1.05
 
 
-def visit(service: "ServiceProcess", seed: int, until_s: float, tally: Counter[str]) -> None:
+def visit(service: ServiceProcess, seed: int, until_s: float, tally: Counter[str]) -> None:
     """One client after another: each reads the feed, resumes it, stalls on it, or asks for history."""
     dice = random.Random(seed)
     while time.time() < until_s:
@@ -53,7 +53,7 @@ def visit(service: "ServiceProcess", seed: int, until_s: float, tally: Counter[s
         tally[kind] += 1
 
 
-def losses(service: "ServiceProcess", bridges: list[ScriptedBridge]) -> dict[str, int]:
+def losses(service: ServiceProcess, bridges: list[ScriptedBridge]) -> dict[str, int]:
     sent = np.zeros((len(bridges[0].journal), SENSORS * SPOTS), np.int8)
     for bridge in bridges:
         for number in np.flatnonzero(np.array(bridge.journal) == ACCEPTED):
@@ -66,13 +66,42 @@ def losses(service: "ServiceProcess", bridges: list[ScriptedBridge]) -> dict[str
     return {"sent": int(sent.sum()), "lost": int((kept < sent).sum()), "extra": int((kept > sent).sum())}
 
 
+def stand_in_model(folder: Path) -> Path:
+    """One random layer. It goes through ONNX Runtime like any model, at next to no cost."""
+    from onnx import numpy_helper, parser
+
+    from yawline_models.card import INT8_FILE, Card
+
+    model = parser.parse_model(
+        """<ir_version: 8, opset_import: ["" : 17]>
+        stand_in (uint8[N, 40, 40] imagelets) => (float[N, 8, 47] outputs) <int64[3] shape = {-1, 8, 47}> {
+            levels = Cast<to = 1>(imagelets)
+            columns = ReduceMean<axes = [1], keepdims = 0>(levels)
+            product = MatMul(columns, weights)
+            outputs = Reshape(product, shape)
+        }"""
+    )
+    weights = np.random.default_rng(0).normal(0, 0.005, (40, 8 * 47)).astype(np.float32)
+    model.graph.initializer.append(numpy_helper.from_array(weights, "weights"))
+    checksums = {INT8_FILE: hashlib.sha256(model.SerializeToString()).hexdigest()}
+    card = Card(name="stand-in", network="none", views=8, parameters=weights.size, sha256=checksums)
+    (folder / INT8_FILE).write_bytes(model.SerializeToString())
+    (folder / "card.json").write_text(card.model_dump_json())
+    return folder
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
     parser.add_argument("--minutes", type=float, default=30)
-    seconds = 60 * parser.parse_args().minutes
+    parser.add_argument("--stand-in", action="store_true", help="a trivial model, where CPU is short")
+    options, for_serve = parser.parse_known_args()
+    seconds = 60 * options.minutes
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="yawline-soak-")))
-        service = stack.enter_context(ServiceProcess(folder))
+        if options.stand_in:
+            for_serve += ["--model", str(stand_in_model(folder)), "--device", "cpu"]
+        forks()
+        service = stack.enter_context(ServiceProcess(folder, *for_serve))
         start_s, tally = time.time(), Counter[str]()
         carousels = [
             Carousel(f"s{index}", range(index * SPOTS, (index + 1) * SPOTS), start_s, stay_frames=STAY_FRAMES)
@@ -85,11 +114,15 @@ def main() -> None:
         for seed in range(3):
             threading.Thread(target=visit, args=(service, seed, start_s + seconds, tally), daemon=True).start()
         memory_mb = []
-        for step in itertools.takewhile(lambda _: time.time() < start_s + seconds, itertools.count()):
+        while time.time() < start_s + seconds:
             time.sleep(5)
             memory_mb.append(service.metric("process_resident_memory_bytes") / 1e6)
-            if step % 12 == 0:
-                print(f"{time.time() - start_s:5.0f} s: {memory_mb[-1]:.0f} MB, {dict(tally)}", flush=True)
+            if len(memory_mb) % 12 == 1:
+                backlog = sum(sensor["backlog_frames"] for sensor in service.get("/v1/sensors")["sensors"])
+                print(
+                    f"{time.time() - start_s:.0f} s: {memory_mb[-1]:.0f} MB, backlog {backlog}, {dict(tally)}",
+                    flush=True,
+                )
         for bridge in bridges:
             bridge.finish()
         late_frames = sum(sensor["late_frames"] for sensor in service.get("/v1/sensors")["sensors"])

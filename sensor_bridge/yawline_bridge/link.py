@@ -1,8 +1,7 @@
-"""One connection to the service, and what has been sent on it."""
+"""One connection to the service, and what it has carried."""
 
 import time
 from collections import defaultdict
-from collections.abc import Iterator
 
 import zmq
 
@@ -20,9 +19,9 @@ _CLOSING_MS = 100
 class Link:
     def __init__(self, context: "zmq.Context[zmq.Socket[bytes]]", address: str, keys: BridgeKeys | None) -> None:
         self.reply: wire.Reply | None = None
-        self.sent: defaultdict[int, Ranges] = defaultdict(Ranges)
+        self.unsent: defaultdict[int, Ranges] = defaultdict(Ranges)
+        """By session, the parcels that this connection has yet to carry."""
         self.asked_s: float | None = None
-        self.heard_s = time.monotonic()
         self._counts = dict.fromkeys(wire.Lane, 0)
         self.socket = context.socket(zmq.DEALER)
         self.socket.linger = 0
@@ -41,7 +40,7 @@ class Link:
     @property
     def silent(self) -> bool:
         """A link can die without closing, so only an answer shows that it is alive."""
-        return self.asked_s is not None and time.monotonic() - max(self.asked_s, self.heard_s) > SILENCE_S
+        return self.asked_s is not None and time.monotonic() - self.asked_s > SILENCE_S
 
     def room(self, lane: wire.Lane) -> int:
         return WINDOW[lane] - self._counts[lane] + self.reply.taken[lane] if self.reply else 0
@@ -57,16 +56,18 @@ class Link:
         if not self.send(parcel if lane is wire.Lane.LIVE else wire.in_lane(parcel, lane)):
             return False
         self._counts[lane] += 1
-        self.sent[session].add(number, number + 1)
+        self.unsent[session].remove(number, number + 1)
         return True
 
-    def receive(self) -> Iterator[wire.Message]:
-        while self.socket.poll(0):
-            self.heard_s = time.monotonic()
-            try:
-                yield wire.decode(self.socket.recv())[0]
-            except wire.WireError as error:
-                yield wire.Refusal(str(error))
+    def receive(self) -> wire.Message | None:
+        try:
+            data = self.socket.recv(zmq.NOBLOCK)
+            self.asked_s = None
+            return wire.decode(data)[0]
+        except zmq.Again:
+            return None
+        except wire.WireError as error:
+            return wire.Refusal(str(error))
 
     def close(self, *, politely: bool = False) -> None:
         self.socket.close(linger=_CLOSING_MS if politely else 0)

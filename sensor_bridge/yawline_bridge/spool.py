@@ -98,9 +98,9 @@ class Spool:
     def acknowledge(self, session: int, runs: list[Run]) -> None:
         if not sum(self._forget(session, run) for run in runs):
             return
-        waiting = list(self._waiting.get(session, ()))
+        waiting = self._waiting.get(session, Ranges())
         for segment in [segment for segment in self._segments if segment.session == session]:
-            if not any(start < segment.first + segment.count and segment.first < stop for start, stop in waiting):
+            if not waiting.count(segment.first, segment.first + segment.count):
                 self._delete(segment)
 
     def close(self) -> None:

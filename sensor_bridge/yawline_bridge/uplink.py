@@ -3,13 +3,15 @@
 import contextlib
 import hashlib
 import logging
+import math
 import re
 import secrets
 import socket
+import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
 
@@ -20,6 +22,7 @@ from yawline import wire
 from yawline.errors import InputError
 from yawline.frames import SensorFrame, SensorInfo
 from yawline.keys import BridgeKeys
+from yawline.ranges import Ranges
 from yawline_bridge.link import WINDOW, Link
 from yawline_bridge.spool import Spool
 
@@ -29,7 +32,8 @@ SPOOL_LIMIT_BYTES = 1 << 30
 FRESH_S = 1.5
 """A frame that has waited for longer than this goes to history, not to the live feed."""
 STATUS_EVERY_S = 0.5
-BUSY_STATUS_EVERY_S = 0.02
+BUSY_STATUS_EVERY_S = (0.02, 0.2)
+"""While waiting for room or acknowledgement: soon after a reply that brought some, and less often otherwise."""
 CLOCK_SAMPLES = 64
 
 
@@ -62,6 +66,7 @@ class Uplink:
         self._fresh: deque[tuple[int, float]] = deque()
         self._clock_samples: deque[tuple[float, float]] = deque(maxlen=CLOCK_SAMPLES)
         self._status_sent_s = -STATUS_EVERY_S
+        self._busy_every_s = min(BUSY_STATUS_EVERY_S)
         self._preview: bytes | None = None
         self._unfit = 0
         self._ended = self._closing = False
@@ -75,6 +80,7 @@ class Uplink:
             self._bell, self._ringer = map(opened.enter_context, socket.socketpair())
             self._ringer.setblocking(False)
             self._opened = opened.pop_all()
+        self._owe_everything()
         self._thread = threading.Thread(target=self._run, name="uplink", daemon=True)
 
     def __enter__(self) -> Self:
@@ -154,6 +160,7 @@ class Uplink:
 
     def _accept(self, time_s: float, parcel: bytes) -> None:
         self._spool.append(self._session, self._next_number, time_s, parcel)
+        self._link.unsent[self._session].add(self._next_number, self._next_number + 1)
         if not self._status.replay_of:
             self._fresh.append((self._next_number, time.monotonic()))
         self._next_number += 1
@@ -165,39 +172,46 @@ class Uplink:
             self._ringer.send(b"\0")
 
     def _run(self) -> None:
+        bell, wait_s = self._bell.fileno(), 0.0
         while not self._closing:
-            with self._changed:
-                self._listen()
-                wait_s = self._speak()
-            poller = zmq.Poller()
-            poller.register(self._link.socket, zmq.POLLIN)
-            poller.register(self._bell.fileno(), zmq.POLLIN)
-            if self._bell.fileno() in dict(poller.poll(int(wait_s * 1000) + 1)):
+            watched = [(self._link.socket, zmq.POLLIN), (bell, zmq.POLLIN)]
+            ready = dict(zmq.zmq_poll(watched, math.ceil(wait_s * 1000)))
+            if bell in ready:
                 self._bell.recv(4096)
+            with self._changed:
+                if self._link.socket in ready:
+                    self._listen()
+                elif self._link.silent:
+                    self._complain(
+                        f"No answer from {self._address}. Check that the service runs there, with matching keys"
+                    )
+                    self._reconnect()
+                wait_s = self._speak()
         if self.connected:
             with self._changed:
                 self._link.send(wire.encode(replace(self._current_status(), closing=True)))
 
     def _listen(self) -> None:
-        for message in self._link.receive():
-            self._link.asked_s = None
-            if isinstance(message, wire.Refusal):
-                self._complain(f"The service at {self._address} refuses: {message.reason!r}")
-            elif isinstance(message, wire.Reply):
-                if self._link.reply and self._link.reply.link != message.link:
-                    self._reconnect()
-                    return
+        message = self._link.receive()
+        if isinstance(message, wire.Refusal):
+            self._complain(f"The service at {self._address} refuses: {message.reason!r}")
+        elif isinstance(message, wire.Reply):
+            if self._link.reply and self._link.reply.link != message.link:
+                self._reconnect()
+            else:
                 self._heed(message)
-        if self._link.silent:
-            self._complain(f"No answer from {self._address}. Check that the service runs there, with matching keys")
-            self._reconnect()
 
     def _heed(self, reply: wire.Reply) -> None:
         if self.problem or not self.connected:
             log.info("Sensor %r is connected to %s", self._status.sensor_id, self._address)
+        soonest_s, latest_s = BUSY_STATUS_EVERY_S
+        stuck = self._link.reply is not None and self._link.reply.taken == reply.taken
+        self._busy_every_s = min(2 * self._busy_every_s, latest_s) if stuck else soonest_s
         self._link.reply, self.problem = reply, None
         for session, runs in reply.stored.items():
             self._spool.acknowledge(session, runs)
+            for run in runs:
+                self._link.unsent[session].remove(*run)
         self._changed.notify_all()
         # As in NTP: the quickest exchange tells the most, and is wrong by at most half its round trip.
         if (doubt_s := (time.time() - reply.echo_s) / 2) >= 0:
@@ -213,13 +227,16 @@ class Uplink:
     def _reconnect(self) -> None:
         self._link.close()
         self._link = Link(self._context, self._address, self._keys)
+        self._owe_everything()
+
+    def _owe_everything(self) -> None:
+        self._link.unsent.update({session: waiting.copy() for session, waiting in self._spool.waiting.items()})
         self._status_sent_s = -STATUS_EVERY_S
 
     def _speak(self) -> float:
         """Send what the windows allow, and give the time until there may be more to do."""
         link, now_s = self._link, time.monotonic()
-        while self._fresh and now_s - self._fresh[0][1] > FRESH_S:
-            self._fresh.popleft()
+        self._expire(now_s)
         for lane in wire.Lane:
             self._fill(lane)
         if self._preview and link.reply:
@@ -230,45 +247,59 @@ class Uplink:
         busy = link.reply and (
             (self._ended and self._spool.waiting) or any(link.room(lane) < WINDOW[lane] / 2 for lane in wire.Lane)
         )
-        due_s = self._status_sent_s + (BUSY_STATUS_EVERY_S if busy else STATUS_EVERY_S)
+        due_s = self._status_sent_s + (self._busy_every_s if busy else STATUS_EVERY_S)
         if now_s < due_s:
             return due_s - now_s
         link.send(wire.encode(self._current_status()))
         link.asked_s = self._status_sent_s = now_s
         return STATUS_EVERY_S
 
+    def _expire(self, now_s: float) -> None:
+        """Where the live lane cannot keep up, it skips to the present, and leaves one stretch to the backlog."""
+        while self._fresh and now_s - self._fresh[0][1] > FRESH_S:
+            if (
+                self._fresh.popleft()[0] in self._link.unsent[self._session]
+                and self._link.room(wire.Lane.LIVE) <= 0
+                and self.connected
+            ):
+                self._fresh.clear()
+
     def _fill(self, lane: wire.Lane) -> None:
         link = self._link
         if not link.reply or (lane is wire.Lane.BACKLOG and not link.reply.storing):
             return
-        for session, start, stop in list(self._runs(lane)):
-            while link.room(lane) > 0 and (start := link.sent[session].first_absent(start)) < stop:
-                parcel = self._spool.read(session, start)
-                if parcel is None or not link.send_parcel(session, start, parcel, lane):
+        for session, numbers in self._belonging(lane).items():
+            unsent = link.unsent[session]
+            while (
+                link.room(lane) > 0 and (number := unsent.first_from(numbers.start)) is not None and number in numbers
+            ):
+                if (parcel := self._spool.read(session, number)) is None:
+                    following = self._spool.waiting.get(session, Ranges()).first_from(number + 1)
+                    unsent.remove(number, numbers.stop if following is None else following)
+                elif not link.send_parcel(session, number, parcel, lane):
                     return
 
-    def _runs(self, lane: wire.Lane) -> Iterator[tuple[int, int, int]]:
-        """The session, start and stop of each unacknowledged run that belongs in a lane."""
+    def _belonging(self, lane: wire.Lane) -> dict[int, range]:
+        """For each session, the oldest first, the numbers that go in a lane."""
         first_fresh = 0 if self._status.replay_of else self._fresh[0][0] if self._fresh else self._next_number
-        for session, waiting in self._spool.waiting.items():
-            for start, stop in waiting:
-                border = min(max(start, first_fresh), stop) if session == self._session else stop
-                low, high = (border, stop) if lane is wire.Lane.LIVE else (start, border)
-                if low < high:
-                    yield session, low, high
+        if lane is wire.Lane.LIVE:
+            return {self._session: range(first_fresh, self._next_number)}
+        return {
+            session: range(first_fresh if session == self._session else sys.maxsize) for session in self._spool.waiting
+        }
 
     def _current_status(self) -> wire.Status:
-        awaited = [(session, next(iter(waiting))[0]) for session, waiting in self._spool.waiting.items()]
+        awaited = [(session, waiting.first_from(0) or 0) for session, waiting in self._spool.waiting.items()]
         if len(awaited) > wire.MAX_SESSIONS:
             awaited[wire.MAX_SESSIONS - 1 : -1] = []
-        backlog = self._runs(wire.Lane.BACKLOG)
+        backlog = self._belonging(wire.Lane.BACKLOG).items()
         return replace(
             self._status,
             sent_s=time.time(),
             clock_offset_s=self.clock_offset_s,
             awaited=tuple(awaited),
             oldest_s=self._spool.oldest_s,
-            backlog=sum(self._link.sent[session].count_absent(start, stop) for session, start, stop in backlog),
+            backlog=sum(self._link.unsent[session].count(0, numbers.stop) for session, numbers in backlog),
             dropped=self.dropped,
         )
 

@@ -27,8 +27,10 @@ log = logging.getLogger(__name__)
 
 IDLE_S = 2.0
 """After this long without a frame, tracks end and everything is stored."""
-FUTURE_S = 5.0
+FUTURE_S = 0.4
 """A frame stamped further ahead of our clock would make every other sensor late, so it goes to history alone."""
+HEAD_START_S = 10.0
+"""A new store counts frames from this long before its first, since another sensor may bring older ones."""
 _TIDY_EVERY_S = 0.25
 
 
@@ -57,8 +59,8 @@ class Engine:
     def run(self) -> None:
         while not self._stopping:
             live = self._passages.get(Lane.LIVE)
-            unsettled_s = live.unsettled_s if live else (0.0, 0.0)
-            lane, batch = self._inbox.take(_TIDY_EVERY_S, unsettled_s=unsettled_s)
+            held_s = (-math.inf, math.inf) if self._writer.pressed else live.unsettled_s if live else (0.0, 0.0)
+            lane, batch = self._inbox.take(_TIDY_EVERY_S, held_s=held_s)
             self._estimate(batch)
             for parcel in batch:
                 self._guarded(lane, parcel)
@@ -117,7 +119,7 @@ class Engine:
         missed = passage is not None and passage.missed(parcel)
         if live and passage and (missed or passage.is_late(parcel.frame)):
             if not passage.is_late(parcel.frame):
-                self._emit(*passage.push(parcel, answerable=False))
+                self._emit(*passage.catch_up(parcel))
             self._defer(parcel)
             return
         if passage is None or missed or passage.is_late(parcel.frame) or parcel.time_s > passage.newest_s + JUMP_S:
@@ -157,6 +159,8 @@ class Engine:
         clock = Clock(parcel.time_s, self._settings.rate_hz or max(*rates_hz, 1.0))
         statuses = [sensor.status for sensor in list(self._sensors.values()) if sensor.status and sensor.backlog]
         oldest_s = min([parcel.time_s, *(status.oldest_s for status in statuses if status.oldest_s)])
+        if len(self._sensors) > 1 and not parcel.replay_of:
+            oldest_s -= HEAD_START_S
         return Clock(clock.time_s(clock.nearest_frame(oldest_s)), clock.rate_hz)
 
     def _emit(self, output: Output, settled: Settled) -> None:
@@ -178,8 +182,8 @@ class Engine:
     def _finish_idle(self) -> None:
         live = self._passages.get(Lane.LIVE)
         if live and time.monotonic() - live.active_s > IDLE_S and not self._inbox.parcels[Lane.LIVE]:
-            replaying = any(parcel.replay_of and parcel.sensor.connected for parcel in live.sending.values())
-            if not replaying:
+            sensors = [parcel.sensor for parcel in live.sending.values()]
+            if not any(sensor.replay_of and sensor.connected and not sensor.ended for sensor in sensors):
                 self._finish(Lane.LIVE)
         if Lane.BACKLOG in self._passages and not self._inbox.backlog_under_way(idle_s=IDLE_S):
             self._finish(Lane.BACKLOG)

@@ -18,7 +18,7 @@ from yawline_service.store.ledger import ParcelId
 BATCH_IMAGELETS = 256
 BATCH_PARCELS = 64
 BATCH_WAIT_S = 0.003
-MAX_LANE_BYTES = 128 << 20
+MAX_LANE_BYTES = 64 << 20
 GATHER_S = 0.7
 """A backlog begins after this pause, so that the other bridges have reconnected and theirs is fused with it."""
 PATIENCE_S = 5.0
@@ -115,11 +115,11 @@ class Inbox:
             self._arrived.notify()
             return True
 
-    def take(self, timeout_s: float | None, *, unsettled_s: tuple[float, float]) -> tuple[Lane, list[Parcel]]:
+    def take(self, timeout_s: float | None, *, held_s: tuple[float, float]) -> tuple[Lane, list[Parcel]]:
         """One batch, closed on size or on a deadline. It may be empty.
 
-        Backlog from the `unsettled_s` stretch of time waits, so that it is merged into the live rows, and not they
-        into it: their ids are public already.
+        Backlog that was captured within `held_s` waits. It must be merged into the live rows, and not they into it,
+        since their ids are public already.
         """
         with self._arrived:
             if not any(self.parcels.values()) and not self._closed:
@@ -129,7 +129,7 @@ class Inbox:
                 self._arrived.wait_for(self._batch_is_full, oldest_s + BATCH_WAIT_S - time.monotonic())
             if batch := self._batch(Lane.LIVE, self._live_parcels()):
                 return Lane.LIVE, batch
-            if batch := self._batch(Lane.BACKLOG, self._backlog_parcels(unsettled_s)):
+            if batch := self._batch(Lane.BACKLOG, self._backlog_parcels(held_s)):
                 self._backlog_active_s = time.monotonic()
             elif any(self.parcels.values()):
                 self._arrived.wait(_RECHECK_S)
@@ -171,12 +171,12 @@ class Inbox:
             if replay_of and not queue.heap and (not connected or queue.ended.issuperset(replay_of)):
                 del self._live[replay_of]
 
-    def _backlog_parcels(self, unsettled_s: tuple[float, float]) -> Iterable[Parcel]:
+    def _backlog_parcels(self, held_s: tuple[float, float]) -> Iterable[Parcel]:
         if not self._backlog.heap or time.monotonic() < self._backlog_opens_s:
             return
         sensors = list(self._sensors.values())
         patience_s = {sensor.id: PATIENCE_S for sensor in sensors if sensor.backlog and sensor.connected}
-        while self._backlog.heap and not unsettled_s[0] < self._backlog.heap[0][0] <= unsettled_s[1]:
+        while self._backlog.heap and not held_s[0] < self._backlog.heap[0][0] <= held_s[1]:
             if not (parcel := self._backlog.pop(patience_s)):
                 return
             yield parcel

@@ -200,8 +200,8 @@ class Ingest:
             return
         if isinstance(message, wire.Frame):
             sensor.count(message, lane)
-        elif sensor.status and sensor.status.session == message.session:
-            sensor.ended = True
+        else:
+            sensor.end(message)
         if self._inbox.put(parcel, lane):
             peer.ignored[lane] -= 1
         else:

@@ -4,6 +4,7 @@ import heapq
 import math
 import time
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,6 +22,7 @@ JUMP_S = 10.0
 """A frame this far ahead of the rest begins a new passage."""
 _LEAD_FRAMES = 1000  # the pipeline counts from 0, and the site clock may be negative
 _JITTER_PERIODS = 3
+_HEAD_ARRAYS = ("local_id", "position_m", "quality", "confirmed", "imagelets")
 
 
 class Passage:
@@ -57,16 +59,33 @@ class Passage:
     def missed(self, parcel: Parcel) -> bool:
         """Whether the frame's tick was closed without waiting for its sensor, so that it can give no row there."""
         assert parcel.info is not None
-        behind_s = parcel.time_s - self._on_time_s.get(parcel.sensor.id, -math.inf)
-        jittering = 0 < behind_s < _JITTER_PERIODS / parcel.info.fps
-        return self._clock.nearest_frame(parcel.time_s) <= self._closed_frame and not jittering
+        since_s = parcel.time_s - self._on_time_s.get(parcel.sensor.id, -math.inf)
+        behind = self._closed_frame - self._clock.nearest_frame(parcel.time_s)
+        period_s = 1 / parcel.info.fps
+        jittering = 0 < since_s < _JITTER_PERIODS * period_s and behind < max(period_s * self._clock.rate_hz, 1)
+        return behind >= 0 and not jittering
 
-    def push(self, parcel: Parcel, *, answerable: bool = True) -> tuple[Output, Settled]:
-        """Unless `answerable`, the parcel only brings its sensor back into step, and is stored by another passage."""
+    def catch_up(self, parcel: Parcel) -> tuple[Output, Settled]:
+        """Have the sensor of a missed frame waited for again. The frame's people are left to another passage."""
+        frame, estimates = parcel.frame, parcel.estimates
+        assert frame is not None and estimates is not None
+        arrays = {name: getattr(frame, name)[:0] for name in _HEAD_ARRAYS}
+        return self._add(replace(parcel, frame=replace(frame, **arrays), estimates=estimates[:0]))
+
+    def push(self, parcel: Parcel) -> tuple[Output, Settled]:
+        heapq.heappush(self._unsettled, (parcel.time_s if parcel.frame else -math.inf, parcel.id))
+        self._on_time_s[parcel.sensor.id] = parcel.time_s
+        return self._add(parcel)
+
+    def finish(self) -> tuple[Output, Settled]:
+        return self._account(self._pipeline.flush(), last=True)
+
+    def abandon(self) -> list[ParcelId]:
+        return [parcel for _, parcel in self._unsettled]
+
+    def _add(self, parcel: Parcel) -> tuple[Output, Settled]:
         self.active_s = time.monotonic()
         name = parcel.sensor.id
-        if answerable:
-            heapq.heappush(self._unsettled, (parcel.time_s if parcel.frame else -math.inf, parcel.id))
         if parcel.frame is None:
             self.sending.pop(name, None)
             return self._account(self._pipeline.end(name), last=False)
@@ -74,19 +93,11 @@ class Passage:
         if name not in self.sending or self.sending[name].info != parcel.info:
             self._pipeline.announce(parcel.info)
         self.sending[name] = parcel
-        if answerable:
-            self._on_time_s[name] = parcel.time_s
         self.newest_s = max(self.newest_s, parcel.time_s)
         setup_id = self._store.setup_id(parcel.model_id)
         if not self._setups or self._setups[-1][1] != setup_id:
             self._setups.append((self._clock.nearest_frame(self.newest_s), setup_id))
         return self._account(self._pipeline.push(parcel.frame, parcel.estimates), last=False)
-
-    def finish(self) -> tuple[Output, Settled]:
-        return self._account(self._pipeline.flush(), last=True)
-
-    def abandon(self) -> list[ParcelId]:
-        return [parcel for _, parcel in self._unsettled]
 
     def _account(self, output: Output, *, last: bool) -> tuple[Output, Settled]:
         live = [(self._base_frame + tick, self._on_site_clock(samples)) for tick, _, samples in output.live]
@@ -98,7 +109,7 @@ class Passage:
         rows = as_rows(
             samples,
             setup_ids[np.searchsorted(starts[1:], samples["frame"], side="right")],
-            getattr(output, "filled", False),
+            output.filled,
         )
         until_s = math.inf if last else self._pipeline.settled_until_s
         parcels = []

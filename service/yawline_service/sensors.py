@@ -23,10 +23,10 @@ class SensorRecord:
     """None for a sensor of the site file whose bridge has not been heard."""
     placement: wire.Placement | None = None
     heard_s: float = -math.inf
-    ended: bool = False
     frames: int = 0
     missed_frames: int = 0
     late_frames: int = 0
+    _end: tuple[int, int] | None = None  # the session and number of the parcel that ended its stream
     _preview: tuple[float, bytes] | None = None
     _preview_asked_s: float = -math.inf
     _lag_s: float | None = None
@@ -36,6 +36,10 @@ class SensorRecord:
     @property
     def connected(self) -> bool:
         return self.status is not None and not self.status.closing and time.monotonic() - self.heard_s < OFFLINE_S
+
+    @property
+    def ended(self) -> bool:
+        return self.status is not None and self._end is not None and self._end[0] == self.status.session
 
     @property
     def replay_of(self) -> tuple[str, ...]:
@@ -50,8 +54,6 @@ class SensorRecord:
         return time.monotonic() - self._preview_asked_s < PREVIEW_WANTED_S
 
     def hear(self, status: wire.Status) -> None:
-        if self.status and self.status.session != status.session:
-            self.ended = False
         self.status, self.heard_s = status, time.monotonic()
         self.placement = status.placement or self.placement
         if not self.preview_wanted:
@@ -64,9 +66,15 @@ class SensorRecord:
             self.missed_frames += max(0, frame.frame - previous_frame - 1)
         self._previous[lane] = (frame.session, frame.stream, frame.number + 1), frame.frame
         if lane is wire.Lane.LIVE:
-            self.ended, self.placement = False, frame.placement
+            if self._end and frame.number > self._end[1]:
+                self._end = None
+            self.placement = frame.placement
             self._arrivals_s.append(time.monotonic())
             self._lag_s = time.time() - frame.time_s
+
+    def end(self, message: wire.End) -> None:
+        if self.status and self.status.session == message.session:
+            self._end = message.session, message.number
 
     def show(self, jpeg: bytes) -> None:
         if self.preview_wanted:

@@ -32,7 +32,7 @@ class Server(uvicorn.Server):
             create_app(service),
             workers=1,
             log_config=None,
-            log_level="warning",  # below it, uvicorn logs URLs, and with them any token that a client put there by mistake
+            log_level="warning",  # below it, uvicorn logs URLs, where a client may have put its token by mistake
             access_log=False,
             server_header=False,
             proxy_headers=False,

@@ -79,5 +79,5 @@ def test_ranges_behave_as_a_set(steps):
         (numbers.update if adding else numbers.difference_update)(range(start, stop))
         assert {number for number in range(41) if number in ranges} == numbers and len(ranges) == len(numbers)
         assert len(list(ranges)) == sum(number - 1 not in numbers for number in numbers)
-        assert ranges.first_absent(start) == min(set(range(start, 42)) - numbers)
-        assert ranges.count_absent(0, stop) == len(set(range(stop)) - numbers)
+        assert ranges.first_from(start) == min(numbers - set(range(start)), default=None)
+        assert ranges.copy().count(7, stop) == len(numbers & set(range(7, stop)))

@@ -1,10 +1,12 @@
 """The routes, against a store that holds a known crowd."""
 
+import contextlib
 import io
 import os
 import subprocess
 import sys
 import time
+from http.client import HTTPConnection
 
 import numpy as np
 import pandas as pd
@@ -19,6 +21,7 @@ from yawline.samples import COLUMNS
 from yawline.site import Sensor, Site
 from yawline_bridge.uplink import Uplink
 from yawline_models import Estimator
+from yawline_service.api import gate
 
 SAMPLES = crowd(range(8500, 9500), 5)
 TABLE = pd.DataFrame(SAMPLES)
@@ -88,6 +91,25 @@ def test_an_export_is_streamed_and_reads_back(running, tmp_path, suffix):
     assert "content-length" not in response.headers
     (tmp_path / f"out.{suffix}").write_bytes(response.content)
     assert_rows(read_tracks(tmp_path / f"out.{suffix}"), TABLE.query("8600 <= frame < 9400"))
+
+
+def test_exports_that_nobody_reads_are_limited_and_then_given_up(tmp_path, monkeypatch):
+    with opened(tmp_path) as (store, _):
+        add(store, crowd(range(1500), 100))
+    with service_here(tmp_path) as running, contextlib.ExitStack() as stack:
+
+        def start_export():
+            connection = stack.enter_context(contextlib.closing(HTTPConnection(running.url.removeprefix("http://"))))
+            connection.request("GET", "/v1/export")
+            return stack.enter_context(connection.getresponse()).status
+
+        monkeypatch.setattr(gate, "UNREAD_S", 0.2)
+        assert start_export() == 200
+        wait_for(lambda: running.metric('yawline_refused_total{reason="stalled"}'))
+        monkeypatch.undo()
+        assert [start_export() for _ in range(5)] == [200, 200, 200, 200, 429]
+        stack.close()
+        wait_for(lambda: running.request("GET", "/v1/export?until=0").status_code == 200)
 
 
 def test_times_may_be_iso_8601_with_a_plus_left_unescaped(running):

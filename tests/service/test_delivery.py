@@ -104,6 +104,21 @@ def test_a_late_sensor_joins_the_tracks_that_are_stored(tmp_path):
     assert set(samples["track_id"][person_of(samples) == 2]) == {ids[2]}
 
 
+def test_a_sensor_that_falls_behind_and_catches_up_in_a_burst_loses_no_frame(tmp_path):
+    carousels = Carousel("a", range(2)), Carousel("b", range(2, 4))
+    with service_here(tmp_path) as running, contextlib.ExitStack() as stack:
+        uplinks = [stack.enter_context(Uplink(running.ingest, name, spool_dir=None)) for name in "ab"]
+        wait_for(lambda: all(uplink.connected for uplink in uplinks))
+        for side, start, stop in [(0, 0, 10), (1, 0, 10), (0, 10, 50), (1, 10, 52), (0, 50, 60), (1, 52, 60)]:
+            uplinks[side].announce(carousels[side].info)
+            for number in range(start, stop):
+                uplinks[side].send(carousels[side].frame(number))
+            wait_for(lambda side=side, stop=stop: running.sensor("ab"[side])["frames"] >= stop)
+        assert all(uplink.finish(PATIENCE_S) for uplink in uplinks)
+        assert running.sensor("b")["late_frames"] >= 40
+    check_exactly_once(stored(tmp_path), [journal(carousel, 60) for carousel in carousels])
+
+
 def test_a_spool_that_is_delivered_twice_is_stored_once(tmp_path):
     carousel = Carousel()
     spool_offline(carousel, range(40), tmp_path / "first")

@@ -4,17 +4,18 @@ import json
 import resource
 import signal
 import socket
-import threading
 import time
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from support.bridges import Running
 from support.carousel import Carousel
 from support.faults import check_exactly_once
+from support.processes import forks
 from support.scripted_bridge import ACCEPTED, ScriptedBridge
-from support.services import PATIENCE_S, ServiceProcess, messages, replay, service_here, stored, wait_for
+from support.services import ServiceProcess, messages, replay, service_here, stored, wait_for
 from yawline.errors import InputError
 from yawline_bridge.uplink import Uplink
 from yawline_models import Estimator
@@ -24,6 +25,10 @@ from yawline_service.service import Service
 from yawline_service.settings import Settings
 from yawline_service.store.audit import faults
 from yawline_service.store.history import History
+from yawline_sim.camera import Camera
+from yawline_sim.crowd import Script
+from yawline_sim.recording import write_scene
+from yawline_sim.scene import Scene
 
 
 def test_sigterm_with_an_idle_and_a_stalled_client_flushes_and_exits_within_5_s(tmp_path):
@@ -50,7 +55,8 @@ def test_sigterm_with_an_idle_and_a_stalled_client_flushes_and_exits_within_5_s(
 
 
 def test_with_a_full_disk_the_feed_goes_on_and_storing_resumes_by_itself(tmp_path):
-    little_memory = "import yawline_service.store.writer as writer; writer.MAX_WAITING = 100"
+    forks()
+    little_memory = "import yawline_service.store.writer as writer; writer.MAX_WAITING = 700"
     with ServiceProcess(tmp_path, prelude=little_memory) as running, running.stream() as feed:
         carousel = Carousel(start_s=time.time())
         with ScriptedBridge(carousel, 20_000, running.ingest, tmp_path / "spool") as bridge:
@@ -101,19 +107,15 @@ def test_a_frame_that_breaks_the_pipeline_is_the_only_one_lost(tmp_path, monkeyp
     assert set(pd.read_parquet(tmp_path / "samples").query("not filled")["frame"]) == set(range(40)) - {20}
 
 
-def test_an_uplink_without_a_service_closes_at_once_and_keeps_its_frames(tmp_path):
-    def send_and_close():
-        with Uplink(f"ipc://{tmp_path}/nobody", "a", spool_dir=tmp_path) as uplink:
-            uplink.announce(Carousel().info)
-            uplink.send(Carousel().frame(0))
-            assert not uplink.finish(0.1)
-
-    thread = threading.Thread(target=send_and_close, daemon=True)
-    thread.start()
-    thread.join(PATIENCE_S)
-    assert not thread.is_alive()
-    with Uplink(f"ipc://{tmp_path}/nobody", "a", spool_dir=tmp_path) as uplink:
-        assert uplink.unacknowledged == 2
+def test_a_bridge_without_a_service_exits_within_2_s_of_sigterm_and_keeps_its_frames(tmp_path):
+    write_scene(Scene([Camera()], Script(lambda time_s: [(1, 0.0, 0.0, 0.0)]), fps=5), tmp_path / "scene", 6)
+    with socket.socket() as nobody:
+        nobody.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{nobody.getsockname()[1]}"
+        with Running(tmp_path, "bridge", "--site", "scene/site.toml", "--to", address, "--loop") as bridge:
+            spooled = bridge.wait_for(lambda: list(tmp_path.rglob("*.spool")))
+            assert bridge.stop(signal.SIGTERM) < 2
+    assert all(path.exists() for path in spooled)
 
 
 def test_a_port_that_is_taken_is_named(tmp_path):

@@ -7,6 +7,7 @@ import time
 import numpy as np
 
 from support.carousel import FPS, IMAGELETS, Carousel, imagelet_of, person_of
+from support.processes import Forked
 from support.relay import Relay
 from support.scripted_bridge import ACCEPTED, ScriptedBridge
 from support.services import ServiceProcess, wait_for
@@ -20,12 +21,19 @@ MOST_FRAMES = 600 * FPS
 FAULTS_A_RUN = 2
 
 
+class QuickService(ServiceProcess):
+    """It is back soon after a kill, so that short outages are tried as well as long ones."""
+
+    def _launch(self, arguments):
+        return Forked(arguments, self.log)
+
+
 def run_with_faults(folder, seed):
     """Gives the faults, and how many frames were accepted. Fails unless each is in the export exactly once."""
     dice = random.Random(seed)
     faults = [FAULTS[seed % len(FAULTS)], *dice.choices(FAULTS, k=FAULTS_A_RUN - 1)]
     with contextlib.ExitStack() as stack:
-        service = stack.enter_context(ServiceProcess(folder))
+        service = stack.enter_context(QuickService(folder))
         start_s = time.time()
         relays = [stack.enter_context(Relay(service.ingest)) for _ in range(2)]
         carousels = Carousel("a", range(3), start_s), Carousel("b", range(2, 5), start_s)

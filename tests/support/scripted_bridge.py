@@ -1,12 +1,10 @@
 """A bridge process without the camera and the vision: a real uplink and spool, which notes each frame it accepts."""
 
 import logging
-import multiprocessing
 
+from support.processes import forks
 from yawline_bridge.uplink import Uplink
 
-_PROCESSES = multiprocessing.get_context("forkserver")
-_PROCESSES.set_forkserver_preload(["yawline_bridge.uplink"])
 OFFERED, ACCEPTED = 1, 2
 
 
@@ -20,16 +18,16 @@ def _run(carousel, address, spool_dir, journal, last_frame):
             journal[frame.frame] = ACCEPTED
             if frame.frame >= last_frame.value:
                 break
-        raise SystemExit(0 if uplink.finish(timeout_s=300) and not uplink.dropped else 1)
+        raise SystemExit(0 if uplink.finish(timeout_s=120) and not uplink.dropped else 1)
 
 
 class ScriptedBridge:
     """Sends up to `frames` frames in real time. After a restart it goes on with the present one, as a camera would."""
 
     def __init__(self, carousel, frames, address, spool_dir):
-        self.carousel, self.journal = carousel, _PROCESSES.RawArray("b", frames)
+        self.carousel, self.journal = carousel, forks().RawArray("b", frames)
         self._address, self._spool_dir = address, spool_dir
-        self._last_frame = _PROCESSES.RawValue("q", frames)
+        self._last_frame = forks().RawValue("q", frames)
 
     def __enter__(self):
         return self.start()
@@ -40,7 +38,7 @@ class ScriptedBridge:
     def start(self):
         self.carousel.stream += 1
         arguments = self.carousel, self._address, self._spool_dir, self.journal, self._last_frame
-        self.process = _PROCESSES.Process(target=_run, args=arguments, daemon=True)
+        self.process = forks().Process(target=_run, args=arguments, daemon=True)
         self.process.start()
         return self
 

@@ -89,13 +89,10 @@ class ServiceProcess(Reachable):
         self.kill()
 
     def start(self):
-        program = f"{self._prelude}\nfrom yawline_cli.main import main\nmain()"
         options = ["--data", self.data, "--port", self.url.rpartition(":")[2], "--ingest", self.ingest]
-        command = [sys.executable, "-c", program, "serve", *map(str, [*options, *self._arguments])]
         self.log.touch()
         skipped = len(self.log.read_text())
-        with self.log.open("a") as log:
-            self.process = subprocess.Popen(command, stderr=log, env=self._env)
+        self.process = self._launch(["serve", *map(str, [*options, *self._arguments])])
 
         def addresses():
             assert self.process.poll() is None, self.log.read_text()
@@ -108,6 +105,11 @@ class ServiceProcess(Reachable):
             self.kill()
             raise
         return self
+
+    def _launch(self, arguments):
+        program = f"{self._prelude}\nfrom yawline_cli.main import main\nmain()"
+        with self.log.open("a") as log:
+            return subprocess.Popen([sys.executable, "-c", program, *arguments], stderr=log, env=self._env)
 
     def stop(self, number=signal.SIGTERM):
         """How long the service took to exit, which it must do cleanly."""

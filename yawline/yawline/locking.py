@@ -13,7 +13,9 @@ def claim_folder(folder: Path, role: str) -> FileLock:
     """Make a private folder if there is none, and hold it until `release`, or until this process ends in any way."""
     lock = FileLock(folder / "lock", thread_local=False)
     try:
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        for path in (*reversed(folder.parents), folder):
+            if not path.is_dir():
+                path.mkdir(mode=0o700, exist_ok=True)
         lock.acquire(timeout=_PATIENCE_S)
     except Timeout as error:
         raise InputError(f"{folder} is in use by another {role}. Stop that one, or choose another folder.") from error

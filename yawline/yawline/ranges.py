@@ -8,8 +8,11 @@ Run = tuple[int, int]
 
 
 class Ranges:
+    """An overloaded link leaves thousands of runs, so nothing here but iteration visits them all."""
+
     def __init__(self, runs: Iterable[Run] = ()) -> None:
         self._edges: list[int] = []  # start, stop, start, stop, ...
+        self._count = 0
         for start, stop in runs:
             self.add(start, stop)
 
@@ -19,16 +22,19 @@ class Ranges:
     def remove(self, start: int, stop: int) -> None:
         self._paint(start, stop, inside=False)
 
-    def first_absent(self, start: int) -> int:
-        """The lowest number from `start` on that is not in the set."""
+    def first_from(self, start: int) -> int | None:
+        """The lowest number in the set from `start` on."""
         place = bisect_right(self._edges, start)
-        return self._edges[place] if place % 2 else start
+        return start if place % 2 else self._edges[place] if place < len(self._edges) else None
 
-    def count_absent(self, start: int, stop: int) -> int:
-        return stop - start - sum(max(0, min(stop, high) - max(start, low)) for low, high in self)
+    def count(self, start: int, stop: int) -> int:
+        low, high = bisect_right(self._edges, start), bisect_right(self._edges, stop)
+        edges = [start] * (low % 2) + self._edges[low:high] + [stop] * (high % 2)
+        return sum(edges[1::2]) - sum(edges[::2]) if start < stop else 0
 
     def _paint(self, start: int, stop: int, *, inside: bool) -> None:
         if start < stop:
+            self._count += (stop - start) * inside - self.count(start, stop)
             low, high = bisect_left(self._edges, start), bisect_right(self._edges, stop)
             self._edges[low:high] = [edge for edge, place in ((start, low), (stop, high)) if place % 2 != inside]
 
@@ -39,4 +45,9 @@ class Ranges:
         return zip(self._edges[::2], self._edges[1::2], strict=True)
 
     def __len__(self) -> int:
-        return sum(stop - start for start, stop in self)
+        return self._count
+
+    def copy(self) -> "Ranges":
+        other = Ranges()
+        other._edges, other._count = self._edges.copy(), self._count
+        return other

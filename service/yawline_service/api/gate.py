@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 
 from fastapi import HTTPException
 from starlette.datastructures import Headers
+from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from yawline_service.api.encoding import problem
@@ -17,6 +18,8 @@ from yawline_service.settings import Settings
 
 MAX_BODY_BYTES = 16 << 20
 BODY_SILENCE_S = 10.0
+UNREAD_S = 60.0
+"""An answer that is not read for this long is given up, so that it does not keep its place for ever."""
 TOKEN_PROTOCOL = "bearer."
 """A browser cannot set a WebSocket's headers, so it offers this subprotocol, with the token in base64url after it."""
 
@@ -48,7 +51,10 @@ class Gate:
             else:
                 await problem(status, reason)(scope, receive, send)
         elif scope["type"] == "http":
-            await self._app(scope, self._bounded(receive), _with_safe_headers(send, scope["path"]))
+            try:
+                await self._app(scope, self._bounded(receive), _answering(send, scope["path"]))
+            except (TimeoutError, ClientDisconnect):
+                self._metrics.refused.labels("stalled").inc()
         else:
             await self._app(scope, receive, send)
 
@@ -96,14 +102,15 @@ class Gate:
         return bounded
 
 
-def _with_safe_headers(send: Send, path: str) -> Send:
+def _answering(send: Send, path: str) -> Send:
     added = [*_SAFE_HEADERS, (b"cache-control", b"no-store")] if path.startswith("/v1") else _SAFE_HEADERS
 
     async def sending(message: Message) -> None:
         if message["type"] == "http.response.start":
             present = {name for name, _ in message["headers"]}
             message["headers"] = [*message["headers"], *(header for header in added if header[0] not in present)]
-        await send(message)
+        async with asyncio.timeout(UNREAD_S):
+            await send(message)
 
     return sending
 

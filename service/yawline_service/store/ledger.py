@@ -39,7 +39,7 @@ class Ledger:
         changed: dict[int, Ranges] = {}
         for session, number in parcels:
             if session not in changed:
-                changed[session] = Ranges(self._stored.get(session, ()))
+                changed[session] = self._stored.get(session, Ranges()).copy()
             changed[session].add(number, number + 1)
         return changed
 

@@ -52,6 +52,11 @@ class Writer:
         self._news = self._overflowing = False
         self._stopping = threading.Event()
 
+    @property
+    def pressed(self) -> bool:
+        """No more backlog should come for now: the remaining room is for live rows."""
+        return self.waiting > MAX_WAITING / 2
+
     def put(self, settled: Settled) -> None:
         queue = self._queues[settled.lane]
         with self._changed:
@@ -113,7 +118,7 @@ class Writer:
         if not waiting:
             return False
         start_s = waiting[0].until_s
-        if waiting[-1].until_s < start_s + 2 * LOOKAHEAD_S:
+        if waiting[-1].until_s < start_s + 2 * LOOKAHEAD_S and not self.pressed:
             return False
         due = [settled for settled in waiting if settled.until_s <= start_s + LOOKAHEAD_S]
         later = itertools.takewhile(lambda settled: settled.until_s <= start_s + 2 * LOOKAHEAD_S, waiting[len(due) :])

@@ -29,6 +29,7 @@ router = APIRouter(prefix="/v1", tags=["tracks"])
 SampleLimit = Annotated[int, Query(ge=1, le=MAX_PAGE_SAMPLES, description="The most samples on a page")]
 _DEFAULT_SAMPLES = 10_000
 _NO_SETUP = 0
+_UNSTORED_TICKS = 300
 
 
 @router.get("/tracks", response_model=schemas.TrackPage, dependencies=[HistoryQuery])
@@ -104,8 +105,8 @@ def _frames(service: Service, period: Period, cursor: tuple[int, int] | None) ->
 
 def _live_rows(service: Service, track_id: int) -> Rows:
     """A track is looked for in the feed until its last rows have had time to be stored."""
-    span = service.store.span
-    unstored = [tick.samples for tick in service.feed.recent() if not span or tick.frame >= span.stop - 1]
+    ticks = service.feed.recent()
+    unstored = [tick.samples for tick in (ticks[-_UNSTORED_TICKS:] if service.storing else ticks)]
     return joined([as_rows(samples[samples["track_id"] == track_id], _NO_SETUP) for samples in unstored])
 
 
