@@ -37,9 +37,9 @@ class Detector:
         x_m, y_m, height_m = (*sensor.position_m, self.floor.height_m)[:3]
         self.height_m = height_m
         pose = Pose(np.array([x_m, y_m, height_m]), camera_to_world(self.floor.up, sensor.yaw_deg))
-        lit = frames_mm.any(axis=0)
+        lit = np.asarray(frames_mm.any(axis=0))
         self.view = View(info.intrinsics, self.rays, pose, lit if self.floor_fitted else np.ones_like(lit))
-        searched = [] if empty else np.linspace(0, len(frames_mm) - 1, FRAMES_SEARCHED_FOR_PEOPLE).astype(int)
+        searched = np.linspace(0, len(frames_mm) - 1, 0 if empty else FRAMES_SEARCHED_FOR_PEOPLE).astype(int)
         people = [self._find(frames_mm[index], self.view.lowest_mm)[1].likely().position_m for index in searched]
         self.background = Background(self.view, frames_mm, people)
 

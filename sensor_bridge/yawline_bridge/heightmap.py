@@ -43,7 +43,7 @@ def _raise_measured(depth_mm: Depth, limit_mm: Depth, steps: Floats, camera: Flo
             across = min(abs(depth_mm[v, u - 1] - depth), abs(depth_mm[v, u + 1] - depth))
             along = min(abs(depth_mm[v - 1, u] - depth), abs(depth_mm[v + 1, u] - depth))
             if min(across, along) < SUPPORT_MM:
-                _raise_point(plane, steps, camera, v, u, depth)
+                _raise_point(plane, steps, camera, v, u, float(depth))
 
 
 @kernel

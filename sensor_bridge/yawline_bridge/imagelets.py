@@ -32,6 +32,6 @@ def crop(planes: Depth, corners: Ints, top_mm: Ints, size: int) -> Pixels:
                 heights_mm = planes[plane, first_row + row, first_column + start : first_column + stop]
                 levels = crops[n, plane, row, start:stop]
                 for column in range(stop - start):
-                    level = min(max(np.int32(heights_mm[column] * gain + offset), 0), 255)
+                    level = min(max(int(heights_mm[column] * gain + offset), 0), 255)
                     levels[column] = level if heights_mm[column] else 0
     return crops

@@ -12,6 +12,7 @@ TALLEST_M = 2.1
 HEAD_RADIUS_M = 0.11
 HEAD_CENTRE_DROP_M = 0.1
 SHOULDER_DROP_M, SHOULDER_HALF_WIDTH_M, NOSE_M = 0.3, 0.26, 0.3
+HEAD_AHEAD_M = 0.06  # of the shoulders
 WHITE, RED = (255, 255, 255), (60, 60, 255)
 
 
@@ -47,6 +48,7 @@ def draw_people(image: Pixels, view: View, samples: Samples) -> None:
     necks_m, facing_rad = heads_m[shown] - [0, 0, SHOULDER_DROP_M], np.radians(samples["facing_deg"][shown])
     right = np.column_stack([np.cos(facing_rad), np.sin(facing_rad), 0 * facing_rad])
     ahead = right[:, [1, 0, 2]] * [-1, 1, 0]
+    necks_m -= HEAD_AHEAD_M * ahead
     steps_m = (0 * right, -SHOULDER_HALF_WIDTH_M * right, SHOULDER_HALF_WIDTH_M * right, NOSE_M * ahead)
     points = (_pixels(view, necks_m + step_m) for step_m in steps_m)
     for track_id, neck, left, other, nose in zip(samples["track_id"][shown], *points, strict=True):

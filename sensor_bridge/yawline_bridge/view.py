@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 from scipy.spatial.transform import Rotation
 
-from yawline.arrays import Bools, Floats
+from yawline.arrays import Bools, Floats, Ints
 from yawline.frames import IMAGELET_CELL_M, IMAGELET_PX
 from yawline.site import Intrinsics
 from yawline_bridge.lens import project
@@ -62,7 +62,7 @@ class View:
         self.steps = (world[..., [1, 0, 2]] * [-cells_per_mm, cells_per_mm, 1]).astype(np.float32)
         """[height, width, 3]: how far each mm of depth moves a pixel's point, in rows, columns and mm of height."""
 
-        centres_m = self.to_world(np.stack(np.indices(self.shape), axis=-1) + 0.5)
+        centres_m = self.to_world(np.moveaxis(np.indices(self.shape), 0, -1) + 0.5)
         offset_m = centres_m - pose.position_m[:2]
         ceiling_m = self.height_m - np.hypot(offset_m[..., 0], offset_m[..., 1]) / self._slope[_bearing(offset_m)]
         self.ceiling_mm = (1000 * ceiling_m).clip(0, 65535).astype(np.uint16)
@@ -91,8 +91,9 @@ class View:
         return np.asarray(self.pose.position_m[:2] + (reach_m * [np.cos(bearing_rad), np.sin(bearing_rad)]).T)
 
 
-def _bearing(offset: Floats) -> np.ndarray:
-    return ((np.arctan2(offset[..., 1], offset[..., 0]) + np.pi) * (BEARINGS / 2 / np.pi)).astype(int) % BEARINGS
+def _bearing(offset: Floats) -> Ints:
+    turns = (np.arctan2(offset[..., 1], offset[..., 0]) + np.pi) / (2 * np.pi)
+    return np.asarray(turns * BEARINGS, dtype=np.int64) % BEARINGS
 
 
 def _widest_slope(slopes: Floats) -> Floats:

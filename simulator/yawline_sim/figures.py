@@ -19,7 +19,7 @@ def draw_figures(rng: np.random.Generator, count: int, *, rare: float = 1.0) -> 
         return rng.uniform(low, high, (count, *shape))
 
     def around(mean: float, sigma: float, *shape: int) -> Floats:
-        return mean + sigma * rng.standard_normal((count, *shape)).clip(-2.7, 2.7)
+        return np.asarray(mean + sigma * rng.standard_normal((count, *shape)).clip(-2.7, 2.7))
 
     def some(share: float, *shape: int) -> Floats:
         return (rng.random((count, *shape)) < share).astype(np.float64)

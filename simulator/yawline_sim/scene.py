@@ -108,7 +108,7 @@ class SimulatedSource:
 
     def _in_view(self, moment: Moment) -> Moment:
         near = self._camera.view.margin_m(np.pad(moment.xy_m, ((0, 0), (0, 1)), constant_values=1.7)) > BODY_IN_VIEW_M
-        return Moment(*(column[near] for column in moment))
+        return Moment._make(column[near] for column in moment)
 
 
 def corridor(

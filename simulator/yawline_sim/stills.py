@@ -90,7 +90,7 @@ def random_furniture(rng: np.random.Generator, reach_m: float) -> tuple[Floats, 
         )
         if goods and rng.random() < 0.4:  # a screen, which returns nothing but from its frame
             place_m, frame = (
-                places_m[:1] + [0, 0, 0.2],
+                places_m[:1] + vectors(0, 0, 0.2),
                 turn(2, rng.uniform(0, 360, 1)) @ turn(0, rng.uniform(0, 40, 1)),
             )
             radii_m = rng.uniform([0.1, 0.02, 0.1], [0.28, 0.04, 0.22], (1, 3))
