@@ -1,6 +1,6 @@
 """How well do walking directions teach? Harvest from simulated crowds, train, and score on unseen people.
 
-    python benchmarks/self_training.py build/self-training [--scenes 60] [--ellipse-model FOLDER]
+    python benchmarks/self_training.py build/self-training [--scenes 40] [--ellipse-model FOLDER]
 
 Everything but the camera is the real thing: the bridge's detector and tracker, the harvester, and `yawline train`.
 The truth is used for scoring alone. Run it again and it goes on where it stopped.
@@ -10,6 +10,7 @@ import argparse
 import subprocess
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -52,11 +53,11 @@ def harvest(folder: Path, scenes: int) -> None:
                     harvester.observe(frame, estimator.estimate(frame.imagelets))
 
 
-def unseen(path: Path) -> dict[str, np.ndarray]:
+def unseen(path: Path, scenes: list[Scene]) -> dict[str, np.ndarray]:
     """The tracker's imagelets of other people, with their true facing, and the true walking direction of walkers."""
     if not path.exists():
         parts = []
-        for scene in map(crowd, UNSEEN_SEEDS):
+        for scene in scenes:
             truth = scene.truth(FRAMES)
             for _, rows in truth.groupby("person"):
                 vx_m_s, vy_m_s = velocity(rows[["x_m", "y_m"]].to_numpy(), FPS).T
@@ -90,33 +91,35 @@ def score(name: str, model: Path | None, people: dict[str, np.ndarray]) -> None:
     error_deg = angles.difference(found.theta_deg, people["facing_deg"])
     front = np.abs(angles.difference(found.facing_deg, people["facing_deg"], 360)) < 90
     covered = np.abs(error_deg) < 2 * found.theta_sigma_deg
-    rmse_deg = np.sqrt(np.mean(error_deg**2))
-    print(f"| {name} | {rmse_deg:.2f}° | {error_deg.mean():+.2f}° | {front.mean():.3f} | {covered.mean():.3f} |")
+    errors = f"{np.sqrt(np.mean(error_deg**2)):.1f}° | {np.median(np.abs(error_deg)):.1f}° | {error_deg.mean():+.2f}°"
+    print(f"| {name} | {errors} | {front.mean():.3f} | {covered.mean():.3f} |")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--scenes", type=int, default=60, help="of 30 s under one sensor, to harvest from")
+    parser.add_argument("--scenes", type=int, default=40, help="of 30 s under one sensor, to harvest from")
     parser.add_argument("--epochs", type=int, default=6)
     parser.add_argument("--ellipse-model", type=Path, help="a model trained on ellipses, if there is one already")
     options = parser.parse_args()
     folder, crop = options.folder, options.folder / "harvest"
     harvest(crop, options.scenes)
-    people = unseen(folder / "unseen.npz")
+    populations = {
+        "The simulator's whole range of people": unseen(folder / "unseen.npz", [crowd(seed) for seed in UNSEEN_SEEDS]),
+        "Ordinary adults": unseen(folder / "adults.npz", [replace(crowd(seed), rare=0) for seed in UNSEEN_SEEDS[:3]]),
+    }
     models = {"From nothing": train(folder / "from-nothing", crop, "--epochs", options.epochs)}
     models["Ellipses"] = ellipses = options.ellipse_model or train(
         folder / "ellipses", "--ellipses", 100_000, "--epochs", 1
     )
     models["Ellipses, fine-tuned"] = train(folder / "fine-tuned", crop, "--from", ellipses, "--epochs", 2)
 
-    apart_deg = np.sqrt(np.nanmean(angles.difference(people["facing_deg"], people["walking_deg"]) ** 2))
-    print(
-        f"{len(people['imagelets'])} unseen imagelets. Shoulders differ from walking direction by {apart_deg:.1f}° RMS."
-    )
-    print("| Model | RMS error | Bias | Facing right | Within 2σ |\n|---|---|---|---|---|")
-    for name, model in {**models, "Shipped, for comparison": None}.items():
-        score(name, model, people)
+    for population, people in populations.items():
+        apart_deg = np.sqrt(np.nanmean(angles.difference(people["facing_deg"], people["walking_deg"]) ** 2))
+        print(f"{population}: {len(people['imagelets'])} imagelets, {apart_deg:.1f}° RMS from walking direction.")
+        print("| Model | RMS error | Median | Bias | Facing right | Within 2σ |\n|---|---|---|---|---|---|")
+        for name, model in {**models, "Shipped, for comparison": None}.items():
+            score(name, model, people)
 
 
 if __name__ == "__main__":

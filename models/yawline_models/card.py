@@ -56,6 +56,7 @@ class Card(_Part):
     name: str = Field(pattern=r"^[A-Za-z0-9_.-]{1,64}$")
     network: str
     standardise: bool = False
+    disc: bool = False
     views: Literal[1, 8]
     parameters: int
     geometry: Geometry = Geometry()

@@ -9,7 +9,7 @@ import numpy as np
 from yawline import angles
 from yawline.errors import InputError
 from yawline_models.estimator import Estimator
-from yawline_models.harvest.shards import find_shards, read_shards
+from yawline_models.harvest.shards import find_shards, read_shards, turned
 
 LEAST_TRACKS = 3
 MOST_IMAGELETS = 50_000
@@ -40,7 +40,7 @@ class Score:
 
 
 def compare(estimators: Sequence[Estimator], harvest: Path) -> list[Score]:
-    examples = read_shards(find_shards(harvest), only_held_out=True)[:MOST_IMAGELETS]
+    examples = turned(read_shards(find_shards(harvest), only_held_out=True)[:MOST_IMAGELETS])
     tracks, track_of = np.unique(examples["track"], return_inverse=True)
     if len(tracks) < LEAST_TRACKS:
         raise InputError(f"{harvest} has {len(tracks)} held-out tracks, too few to compare models on. Harvest more.")

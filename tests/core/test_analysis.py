@@ -18,6 +18,7 @@ def sway(frequency_hz):
 def test_planted_delays_come_back_within_10_ms(delay_ms):
     delays = track_delays(planted_tracks(delay_ms / 1000, tracks=100, seed=abs(delay_ms)))
     assert (delays.status == "used").mean() > 0.9
+    print(f"\nPlanted {delay_ms} ms, found {delays.delay_s.mean() * 1000:.1f} ms")
     assert delays.delay_s.mean() * 1000 == pytest.approx(delay_ms, abs=10)
 
 

@@ -115,6 +115,18 @@ def test_fine_tuning_on_walking_direction_keeps_angle_facing_and_sigma(tmp_path,
     assert [card.data[name] for name in ("training", "validation", "tracks", "validation_tracks")] == [540, 60, 200, 20]
 
 
+def test_a_corridors_axis_is_hidden_from_the_network(tmp_path, people):
+    examples = examples_of(people)[:600]
+    examples["facing_deg"] = 90
+    data = datasets.harvested(write_harvest(tmp_path / "harvest", examples), 500, lambda: None, tmp_path)
+    assert angles.spread(data.validation.facing_deg) > 40
+    network = train_network(data, Plan("strided", epochs=1), tmp_path, CPU, quietly).network
+    imagelets = data.training.imagelets[:8]
+    with_corners = imagelets.copy()
+    with_corners[:, :5, :5] = with_corners[:, -5:, -5:] = 255
+    np.testing.assert_array_equal(run_pytorch(network, with_corners), run_pytorch(network, imagelets))
+
+
 def test_a_resumed_run_leaves_out_what_was_harvested_since(tmp_path, people):
     examples = examples_of(people)
     for part in (examples[:600], examples[600:]):

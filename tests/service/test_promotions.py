@@ -73,8 +73,9 @@ def test_promoting_under_load_loses_no_frame_and_samples_name_their_model(cli, h
         np.abs(angles.difference(samples["theta_deg"], found[imagelet_of(person_of(samples), numbers)])) < 0.1
         for found in (Estimator(model).estimate(IMAGELETS).theta_deg for model in (poor, good))
     )
-    assert (by_poor != by_good).all(), "a row was filled in, not measured"
-    changed_s, history = samples["time_s"][by_good].min() - 0.5 / FPS, History(running.data)
+    assert (by_poor | by_good).all(), "a row was filled in, not measured"
+    changed_s, history = samples["time_s"][~by_poor].min() - 0.5 / FPS, History(running.data)
+    assert by_good[samples["time_s"] > changed_s].all()
     assert history.provenance(None, changed_s)["model"] == model_id(poor)
     assert history.provenance(changed_s, None)["model"] == model_id(good)
 

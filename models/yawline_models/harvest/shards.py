@@ -14,6 +14,7 @@ from yawline.arrays import Bools
 from yawline.errors import InputError
 from yawline_models.card import Geometry
 from yawline_models.harvest.labels import EXAMPLE_DTYPE, Examples
+from yawline_models.symmetry import random_transforms, transform
 
 FORMAT_VERSION = 1
 PATTERN = "harvest-*.npz"
@@ -44,6 +45,14 @@ def find_shards(folder: Path) -> list[Path]:
 def is_held_out(examples: Examples) -> Bools:
     """A tenth of the tracks, chosen by their digests: the same ones however the harvest grows."""
     return np.asarray(examples["track"] % HELD_OUT_ONE_IN == 0)
+
+
+def turned(examples: Examples) -> Examples:
+    """Each by an angle of its own, the same each time, so that leaning towards a corridor's axis earns nothing."""
+    turns, result = random_transforms(len(examples), np.random.default_rng(0)), examples.copy()
+    result["imagelets"] = transform(np.ascontiguousarray(examples["imagelets"]), *turns)
+    result["facing_deg"] = turns.on_angles(examples["facing_deg"])
+    return result
 
 
 def read_shards(shards: Sequence[Path], *, only_held_out: bool = False) -> Examples:

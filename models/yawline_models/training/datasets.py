@@ -13,7 +13,7 @@ from yawline.errors import InputError
 from yawline.frames import IMAGELET_PX
 from yawline.output import whole_file
 from yawline_models.harvest.checks import doubts
-from yawline_models.harvest.shards import find_shards, is_held_out, read_shards
+from yawline_models.harvest.shards import find_shards, is_held_out, read_shards, turned
 from yawline_models.training.ellipses import draw_ellipses
 from yawline_models.training.orientation import Labelled
 
@@ -43,6 +43,10 @@ class Dataset:
     def noisy(self) -> bool:
         return bool(self.description["labels"] != "exact")
 
+    @property
+    def harvested(self) -> bool:
+        return bool(self.description["source"] == "harvest")
+
 
 def require_enough(source: object, count: int, least: int, what: str = "imagelets") -> None:
     if count < least:
@@ -56,20 +60,21 @@ def harvested(folder: Path, least: int, exact: Callable[[], Labelled], run_folde
     names = set(noted.read_text(errors="replace").splitlines()) if noted.is_file() else set()
     shards = [path for path in shards if path.name in names] or shards
     examples = read_shards(shards)
-    held_out = is_held_out(examples)
+    held_out, warnings = is_held_out(examples), doubts(examples)
     tracks, held_out_tracks = (len(np.unique(examples["track"][rows])) for rows in (slice(None), held_out))
     require_enough(folder, len(examples), least)
     require_enough(folder, tracks, LEAST_TRACKS, "tracks")
     require_enough(folder, held_out_tracks, LEAST_HELD_OUT_TRACKS, "held-out tracks (one in ten is held out)")
+    examples[held_out] = turned(examples[held_out])
     everything = Labelled(examples["imagelets"], examples["facing_deg"])
     description: dict[str, Any] = {
         "source": "harvest",
         "labels": "walking direction",
         "tracks": tracks,
         "validation_tracks": held_out_tracks,
-        "warnings": doubts(examples),
+        "warnings": warnings,
     }
-    for warning in description["warnings"]:
+    for warning in warnings:
         log.warning(warning)
     with whole_file(noted) as partial:
         partial.write_text("\n".join(path.name for path in shards))

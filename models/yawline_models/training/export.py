@@ -141,7 +141,7 @@ def load_network(folder: Path) -> tuple[Network, Card]:
     if card.network not in NETWORKS:
         raise InputError(f"{folder} is a {card.network!r} network, which this yawline cannot train. Upgrade.")
     network = NETWORKS[card.network]()
-    network.standardise = card.standardise
+    network.standardise, network.disc = card.standardise, card.disc
     with np.load(io.BytesIO(read_checked(folder, card, WEIGHTS_FILE))) as weights:
         network.load_state_dict({name: torch.from_numpy(weights[name]) for name in weights.files})
     return network.eval(), card

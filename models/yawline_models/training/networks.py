@@ -7,20 +7,31 @@ import torch
 from torch import Tensor, nn
 
 from yawline import angles
+from yawline.frames import IMAGELET_PX
 from yawline_models.training.symmetric import VIEWS, SymmetricConv
 
 OUTPUTS = angles.BINS + 2
 
 
 class Network(nn.Module):
-    """Grey levels are heights, so by default they are only scaled. `standardise` is for imagelets of other kinds."""
+    """Grey levels are heights, so by default they are only scaled. `standardise` is for imagelets of other kinds.
+
+    With `disc` it sees only the inscribed circle, the part of an imagelet that looks the same however it was turned.
+    """
+
+    inside: Tensor
 
     def __init__(self, layers: nn.Sequential, views: int, *, standardise: bool = False) -> None:
         super().__init__()
-        self.layers, self.views, self.standardise = layers, views, standardise
+        self.layers, self.views, self.standardise, self.disc = layers, views, standardise, False
+        offset_px = torch.arange(IMAGELET_PX) - (IMAGELET_PX - 1) / 2
+        inside = torch.hypot(offset_px[:, None], offset_px) < IMAGELET_PX / 2
+        self.register_buffer("inside", inside.float(), persistent=False)
 
     def forward(self, imagelets: Tensor) -> Tensor:
         levels = imagelets.unsqueeze(1).float()
+        if self.disc:
+            levels = levels * self.inside
         if self.standardise:
             centred = levels - levels.mean((2, 3), keepdim=True)
             levels = centred / (centred.square().mean((2, 3), keepdim=True) + 1).sqrt()
@@ -34,7 +45,9 @@ class Network(nn.Module):
     def plain(self) -> "Network":
         """A copy for export, made of ordinary layers."""
         layers = (layer.plain() if isinstance(layer, SymmetricConv) else copy.deepcopy(layer) for layer in self.layers)
-        return Network(nn.Sequential(*layers), self.views, standardise=self.standardise).cpu().eval()
+        network = Network(nn.Sequential(*layers), self.views, standardise=self.standardise)
+        network.disc = self.disc
+        return network.cpu().eval()
 
 
 def symmetric() -> Network:

@@ -23,7 +23,7 @@ RECIPES = {
     "ours": Recipe(epochs=10),
     "paper": Recipe(epochs=25, batch=64, learning_rate=1e-3, weight_decay=0.0, anneal=False),
 }
-OBLIQUE_SHARE = {"ours": 0.5, "paper": 1.0}
+OBLIQUE_SHARE = {"ours": 0.15, "paper": 1.0}
 FINE_TUNING_EPOCHS = 4
 WELL_MATCHED_DEG = 30.0
 """A model that is this close to the labels has much to lose, and is fine-tuned gently."""
@@ -102,6 +102,11 @@ def train_network(
             residual_deg = angles.spread(angles.difference(found.theta_deg, data.validation.facing_deg))
             unexpected_deg = np.sqrt(max(residual_deg**2 - np.median(found.spread_deg) ** 2, 0))
             task = replace(task, label_noise_deg=round(float(unexpected_deg)))
+
+    if data.harvested:
+        # A corridor's axis foretells walking direction better than the shoulders do. Neither a preference for
+        # right angles nor the empty corners of a turned imagelet may give that axis away.
+        task, network.disc = replace(task, oblique_share=1.0), True
 
     recipe = plan.settled(gently=gently)
     run = repr((kind, start_id, recipe, task.oblique_share)).encode() + data.training.facing_deg.tobytes()

@@ -60,6 +60,7 @@ def release(trained: Trained, data: Dataset, folder: Path) -> Card:
         name=re.sub(r"[^A-Za-z0-9_.]+", "-", folder.resolve().name).strip("-.")[:64] or "model",
         network=trained.kind,
         standardise=network.standardise,
+        disc=network.disc,
         views=1 if views == 1 else 8,
         parameters=sum(weight.numel() for weight in network.parameters() if weight.requires_grad),
         calibration=calibration,

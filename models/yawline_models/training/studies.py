@@ -63,9 +63,9 @@ class Study:
 
 _PAPER = Plan("paper", "paper")
 SMALL = {
-    "size": Study("size", Plan("strided", epochs=3), 32_000, 3, 10_000),
+    "size": Study("size", Plan("strided", epochs=3), 16_000, 3, 10_000),
     "samples": Study("samples", Plan("symmetric", epochs=1), 200_000, 1, 10_000),
-    "noise": Study("noise", Plan("strided", epochs=2), 32_000, 1, 10_000),
+    "noise": Study("noise", Plan("strided", epochs=2), 16_000, 1, 10_000),
 }
 FULL = {
     "size": Study("size", _PAPER, 512_000, 32, 25_000),
