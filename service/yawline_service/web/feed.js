@@ -2,6 +2,8 @@
 
 import { address, protocols } from "./api.js";
 
+const DEAD_MS = 10_000;
+
 export class Feed {
   #socket = null;
   #onFrame;
@@ -17,12 +19,10 @@ export class Feed {
     return this.#socket?.readyState === WebSocket.OPEN;
   }
 
-  get silentMs() {
-    return performance.now() - this.#heardMs;
-  }
-
-  /** Connects, unless it is connected or connecting. */
-  open() {
+  /** Connects if need be. A connection that stays silent while sensors are `sending` has died, and is replaced. */
+  keepOpen(sending) {
+    if (!sending) this.#heardMs = performance.now();
+    if (performance.now() - this.#heardMs > DEAD_MS) this.close();
     if (this.#socket && this.#socket.readyState <= WebSocket.OPEN) return;
     const url = address("v1/stream");
     url.protocol = url.protocol.replace("http", "ws");

@@ -19,7 +19,6 @@ import { switchTheme } from "./theme.js";
 
 const POLL_MS = 1000;
 const PANELS_MS = 125;
-const DEAD_FEED_MS = 6000;
 
 export const scene = new Scene();
 export const plan = new Plan(scene);
@@ -64,8 +63,7 @@ async function poll() {
       [...health.problems, ...siteProblems],
       async (id) => (await account.becomeAdmin()) && openPreview(id),
     );
-    if (feed.silentMs > DEAD_FEED_MS && sensors.some((sensor) => sensor.state === "running")) feed.close();
-    feed.open();
+    feed.keepOpen(sensors.some((sensor) => sensor.state === "running"));
   } catch (error) {
     if (!(error instanceof ApiError)) throw error;
     if (error.status === 401) token.forget();

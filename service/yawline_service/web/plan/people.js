@@ -17,17 +17,20 @@ FACING.addPath(SHOULDERS);
 const HEAD = circle([0, 0], 0.068);
 const HALO = circle([0, 0], 0.086);
 
+const bodyScale = (view) => Math.max(view.pxPerM, LEAST_PX_PER_M);
+
 export const position = (sample) => [sample.x_m, sample.y_m];
 
 export function drawPeople(pen, view, scene, { site, report }) {
   drawAttention(pen, view, scene, site, report);
-  const pxPerM = Math.max(view.pxPerM, LEAST_PX_PER_M);
-  for (const sample of scene.samples) drawBody(pen, view.toScreen(position(sample)), pxPerM, sample);
+  for (const sample of scene.samples) drawBody(pen, view.toScreen(position(sample)), bodyScale(view), sample);
+}
 
+export function drawSelection(pen, view, scene) {
   const chosen = scene.samples.find((sample) => sample.track_id === scene.selected);
   if (!chosen) return;
   const [u, v] = view.toScreen(position(chosen));
-  const radiusPx = REACH_M * pxPerM + 3;
+  const radiusPx = REACH_M * bodyScale(view) + 3;
   pen.stroke(view.path(scene.past(chosen.track_id).map(position)), colours.ink, { width: 1.25, opacity: 0.55 });
   pen.stroke(circle([u, v], radiusPx), colours.ink, { width: 1.5 });
   pen.label(`Person ${chosen.track_id}`, [u, v - radiusPx - 14], { colour: colours.surface, background: colours.ink });

@@ -6,7 +6,7 @@ import { coveredAreaM2 } from "./coverage.js";
 import { drawFloor, drawLabels } from "./floor.js";
 import { listen, ZOOM_STEP } from "./gestures.js";
 import { Pen } from "./pen.js";
-import { drawPeople, position } from "./people.js";
+import { drawPeople, drawSelection, position } from "./people.js";
 import { drawTrails, trailsDue } from "./trails.js";
 import { bounds, Viewport } from "./viewport.js";
 
@@ -139,5 +139,6 @@ export class Plan {
     this.#people.begin(this.view);
     drawPeople(this.#people, this.view, this.#scene, this.#venue);
     drawLabels(this.#people, this.view, this.#venue);
+    drawSelection(this.#people, this.view, this.#scene);
   }
 }
