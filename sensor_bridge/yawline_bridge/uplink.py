@@ -13,7 +13,7 @@ import time
 from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import zmq
 from msgspec.structs import replace
@@ -174,8 +174,8 @@ class Uplink:
     def _run(self) -> None:
         bell, wait_s = self._bell.fileno(), 0.0
         while not self._closing:
-            watched = [(self._link.socket, zmq.POLLIN), (bell, zmq.POLLIN)]
-            ready = dict(zmq.zmq_poll(watched, math.ceil(wait_s * 1000)))
+            watched: list[tuple[Any, int]] = [(self._link.socket, zmq.POLLIN), (bell, zmq.POLLIN)]
+            ready: dict[Any, int] = dict(zmq.zmq_poll(watched, math.ceil(wait_s * 1000)))
             if bell in ready:
                 self._bell.recv(4096)
             with self._changed:

@@ -1,5 +1,6 @@
 """Runs a service behind uvicorn until SIGTERM or Ctrl-C."""
 
+import asyncio
 import logging
 import os
 import signal
@@ -18,11 +19,12 @@ from yawline_service.settings import Settings
 
 log = logging.getLogger(__name__)
 
-CLOSE_CLIENTS_S = 1
+CLOSE_CLIENTS_S = 0.5
 EXIT_WITHIN_S = 4.5
 MAX_CONNECTIONS = 512
 MAX_CLIENT_MESSAGE_BYTES = 4096
 MAX_HEADER_BYTES = 64 << 10
+_CANCEL_HANDLERS_S = 2
 _SEND_BUFFER_BYTES = 256 << 10  # left to itself, the kernel hides megabytes of a stalled client's delay
 
 
@@ -40,7 +42,7 @@ class Server(uvicorn.Server):
             h11_max_incomplete_event_size=MAX_HEADER_BYTES,
             ws_max_size=MAX_CLIENT_MESSAGE_BYTES,
             ws_per_message_deflate=False,
-            timeout_graceful_shutdown=CLOSE_CLIENTS_S,
+            timeout_graceful_shutdown=_CANCEL_HANDLERS_S,
         )
         super().__init__(config)
 
@@ -48,6 +50,15 @@ class Server(uvicorn.Server):
     def capture_signals(self) -> Iterator[None]:
         """`serve` has its own handlers, which stay until the store is closed."""
         yield
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        """A stalled client never takes its goodbye, so it is cut off."""
+        asyncio.get_running_loop().call_later(CLOSE_CLIENTS_S, self._cut_off_clients)
+        await super().shutdown(sockets)
+
+    def _cut_off_clients(self) -> None:
+        for connection in list(self.server_state.connections):
+            connection.transport.abort()
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
         if not self.should_exit:

@@ -1,5 +1,6 @@
 """yawline serve"""
 
+import os
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Literal
@@ -97,3 +98,4 @@ def command(
 
             service.engine.observers.append(running.enter_context(Harvester(harvest, harvest_mb, live=True)).observe)
         serve(service, listener)
+    os._exit(0)  # everything is closed, and unloading the libraries could take seconds more
