@@ -83,7 +83,7 @@ def mean_by(group: Ints, values: Places) -> Places:
 def _simultaneous(a: Traces, b: Traces, least_quality: float, within_m: float) -> tuple[Ints, Ints]:
     """The rows of every two heads that share a tick and a height."""
     rows_a, rows_b = np.flatnonzero(a.quality >= least_quality), np.flatnonzero(b.quality >= least_quality)
-    first, last = (np.searchsorted(b.tick[rows_b], a.tick[rows_a], side) for side in ("left", "right"))  # type: ignore[call-overload]
+    first, last = (np.searchsorted(b.tick[rows_b], a.tick[rows_a], side) for side in ("left", "right"))
     rows_a, rows_b = (
         np.repeat(rows_a, last - first),
         rows_b[np.repeat(first, last - first) + count_within(last - first)],
@@ -131,7 +131,7 @@ class _Candidates:
 
 def _within(place_m: Places, polygon_m: Places) -> Bools:
     polygon = np.column_stack([polygon_m.real, polygon_m.imag]).astype(np.float32)
-    near = np.abs(place_m) <= np.abs(polygon_m).max()
+    near: Bools = np.abs(place_m) <= np.abs(polygon_m).max()
     near[near] = [cv2.pointPolygonTest(polygon, (z.real, z.imag), False) > 0 for z in place_m[near].tolist()]
     return near
 

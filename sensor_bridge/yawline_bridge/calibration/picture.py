@@ -77,7 +77,7 @@ def coverage_svg(calibration: Calibration) -> str:
     for each in calibration.residuals:
         from_m, to_m = poses[each.overlap.a].shift_m, poses[each.overlap.b].shift_m
         parts.append(page.line("link", [from_m, to_m]))
-        at_px = page.pixel(from_m + 0.42 * (to_m - from_m))  # off the middle, where diagonals cross
+        at_px = page.pixel(from_m + 0.36 * (to_m - from_m))  # off the middle, where diagonals cross
         labels.append(_text("middle", at_px + 4j, f"{100 * each.rms_m:.1f} cm ({each.overlap.crossings})"))
     for name, pose in poses.items():
         at_px = page.pixel(pose.shift_m)

@@ -4,10 +4,10 @@ import shutil
 from collections.abc import Mapping, Sequence
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import tomlkit
-from tomlkit.items import Table
+from tomlkit.items import String, Table
 
 from yawline.errors import InputError
 from yawline.output import whole_file
@@ -20,7 +20,7 @@ def _with_pose_keys(text: str, wanted: Sequence[bool]) -> str:
     document: Any = tomlkit.parse(text)
     for entry, is_wanted in zip(document["sensors"], wanted, strict=True):
         if is_wanted and isinstance(entry, Table):
-            trivia = entry.item("source").trivia
+            trivia = cast(String, entry.item("source")).trivia
             missing = "".join(f"{trivia.indent}{key} = 0\n" for key in ("position_m", "yaw_deg") if key not in entry)
             trivia.trail = "\n" + missing + trivia.trail.partition("\n")[2]
     return tomlkit.dumps(document)

@@ -112,7 +112,7 @@ class Slots:
         self.rings: Records = np.zeros((0, ring_ticks), MOMENT)
 
     def reserve(self, newcomers: int) -> None:
-        short = newcomers - np.count_nonzero(self.tracks["status"] == FREE)
+        short = newcomers - int(np.count_nonzero(self.tracks["status"] == FREE))
         if short > 0:
             more = max(short, len(self.tracks) // 2)
             self.tracks, self.views, self.rings = (
