@@ -82,4 +82,4 @@ ENV YAWLINE_HEALTH_FILE=/tmp/frames \
 HEALTHCHECK --interval=15s --timeout=10s --start-period=180s \
     CMD ["python", "-c", "import os, sys, time; sys.exit(time.time() - os.stat('/tmp/frames').st_mtime > 30)"]
 USER 1000:0
-CMD ["bridge"]
+CMD ["bridge", "--site", "/venue/site.toml"]
