@@ -20,9 +20,8 @@ lint: $(VENV)/.installed-dev
 accuracy: $(VENV)/.installed
 	$(BIN)/python benchmarks/accuracy.py
 
-bench: $(VENV)/.installed-dev
-	$(BIN)/python benchmarks/estimator.py
-	$(BIN)/python benchmarks/bridge.py
+bench: $(VENV)/.installed-dev .venv-peers/.installed
+	$(BIN)/python benchmarks/speed $(ARGS)
 
 models: $(VENV)/.installed-dev
 	$(BIN)/python scripts/build_models.py $(ARGS)
@@ -33,6 +32,11 @@ models: $(VENV)/.installed-dev
 	$(PYTHON) -m venv .venv-k4a
 	-.venv-k4a/bin/pip install --quiet --only-binary :all: pyk4a-bundle==1.5.0 'numpy<2' pydantic && touch $@
 
+.venv-peers/.installed: benchmarks/speed/peers.txt constraints.txt
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/pip install --quiet --requirement $< $$(grep '^onnxruntime==' constraints.txt)
+	touch $@
+
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
@@ -41,5 +45,5 @@ $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
 	touch $@
 
 $(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) --editable '.[analysis,train,dev]'
+	$(INSTALL) --editable '.[analysis,train,ray,dev]'
 	touch $@ $(VENV)/.installed

@@ -14,6 +14,9 @@ SamplesOption = Annotated[
 SamplingOption = Annotated[
     Literal["uniform", "random"], Option(help="How those transforms are chosen.", rich_help_panel=_PANEL)
 ]
+RayOption = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Work on the Ray cluster at this HOST:PORT, or on a `local` one.")
+]
 HarvestOption = Annotated[
     Path | None, Option(help="Keep walkers' imagelets in this folder, for `yawline train`.", rich_help_panel=_PANEL)
 ]

@@ -1,13 +1,14 @@
 """Shoulder orientation from imagelets."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from yawline import angles
 from yawline.arrays import Floats, Pixels
+from yawline.compiled import kernel
 from yawline.errors import InputError
 from yawline.frames import IMAGELET_PX
 from yawline_models.averaging import Average, average
@@ -45,8 +46,10 @@ class Estimator:
         self.card = read_card(folder)
         self._runtime = Runtime(folder, self.card, device, threads)
         self._passes = -(-samples // self.card.views)
-        self._rng = np.random.default_rng(0) if sampling == "random" else None
-        self.estimate(np.zeros((1, IMAGELET_PX, IMAGELET_PX), dtype=np.uint8))
+        self._random, self._rng = sampling == "random", np.random.default_rng(0)
+        symmetric = self.card.views > 1
+        self._uniform = uniform_transforms(self._passes, 90 if symmetric else 360, mirrors=not symmetric)
+        self._estimate(np.zeros((1, IMAGELET_PX, IMAGELET_PX), dtype=np.uint8), self._passes, self._runtime.run)
 
     @property
     def provider(self) -> str:
@@ -57,46 +60,61 @@ class Estimator:
     def model_id(self) -> str:
         return self.card.model_id
 
-    def estimate(self, imagelets: ArrayLike) -> Estimates:
-        """Orientation for uint8[N, 40, 40] imagelets, as docs/coordinates.md describes them."""
-        found = self._average(_checked(imagelets))
-        theta_deg = _wrapped(found.theta_deg, 180)
-        sigma_deg = self.card.calibration.sigma_deg(found.spread_deg, found.disagreement_deg)
-        return Estimates(
-            theta_deg=theta_deg,
-            theta_sigma_deg=sigma_deg.astype(np.float32),
-            facing_deg=_wrapped(found.theta_deg + 180 * (found.front_log_odds < 0), 360),
-            facing_probability=(1 / (1 + np.exp(-np.abs(found.front_log_odds)))).astype(np.float32),
-        )
+    @property
+    def samples(self) -> int:
+        return self._passes * self.card.views
 
-    def _average(self, imagelets: Pixels) -> Average:
-        if not len(imagelets):
-            return Average(*np.zeros((4, 0)))
-        each_call = MOST_PASSES_A_CALL // self._passes
-        parts = [self._average_once(imagelets[at : at + each_call]) for at in range(0, len(imagelets), each_call)]
-        return Average(*np.concatenate(parts, axis=1))
+    @property
+    def actors(self) -> int:
+        """How many Ray actors share the work."""
+        return 0
 
-    def _average_once(self, imagelets: Pixels) -> Average:
-        count, passes = len(imagelets), self._transforms()
-        if self._passes > 1 or self._rng is not None:
-            turn_deg, sign = np.tile(passes.turn_deg, count), np.tile(passes.sign, count)
-            imagelets = transform(np.repeat(imagelets, self._passes, axis=0), turn_deg, sign)
-        outputs = self._runtime.run(imagelets)
-        transforms = passes.then(SQUARE) if self.card.views > 1 else passes
-        return average(outputs.reshape(count, len(transforms.sign), -1), transforms)
+    def estimate(self, imagelets: ArrayLike, *, samples: int | None = None) -> Estimates:
+        """Orientation for uint8[N, 40, 40] imagelets, as docs/coordinates.md describes them.
 
-    def _transforms(self) -> Transforms:
-        if self._rng is not None:
-            return random_transforms(self._passes, self._rng)
+        With fewer `samples` than the estimator's own, each call draws anew which of them it uses.
+        """
+        passes = self._passes if samples is None else min(max(-(-samples // self.card.views), 1), self._passes)
+        return self._estimate(_checked(imagelets), passes, self._run)
+
+    def _run(self, imagelets: Pixels) -> Floats:
+        return self._runtime.run(imagelets)
+
+    def _estimate(self, imagelets: Pixels, passes: int, run: Callable[[Pixels], Floats]) -> Estimates:
+        each_call, calibration = MOST_PASSES_A_CALL // passes, self.card.calibration
+        columns = np.empty((4, len(imagelets)), np.float32)
+        for at in range(0, len(imagelets), each_call):
+            found = self._average(imagelets[at : at + each_call], passes, run)
+            columns[1, at : at + each_call] = calibration.sigma_deg(found.spread_deg, found.disagreement_deg)
+            _orient(found.theta_deg, found.front_log_odds, columns, at)
+        return Estimates(*columns)
+
+    def _average(self, imagelets: Pixels, passes: int, run: Callable[[Pixels], Floats]) -> Average:
+        count, transforms = len(imagelets), self._transforms(passes)
+        if self._passes > 1 or self._random:
+            turn_deg, sign = np.tile(transforms.turn_deg, count), np.tile(transforms.sign, count)
+            imagelets = transform(np.repeat(imagelets, passes, axis=0), turn_deg, sign)
         if self.card.views > 1:
-            return uniform_transforms(self._passes, 90, mirrors=False)
-        return uniform_transforms(self._passes)
+            transforms = transforms.then(SQUARE) if self._passes > 1 or self._random else SQUARE
+        return average(run(imagelets).reshape(count, len(transforms.sign), -1), transforms)
+
+    def _transforms(self, passes: int) -> Transforms:
+        if self._random:
+            return random_transforms(passes, self._rng)
+        if passes == self._passes:
+            return self._uniform
+        chosen = self._rng.permutation(self._passes)[:passes]
+        return Transforms(self._uniform.turn_deg[chosen], self._uniform.sign[chosen])
 
 
-def _wrapped(angle_deg: Floats, period_deg: float) -> Floats:
-    """As float32, whose rounding may land on the open end of the range."""
-    single = angles.wrap(angle_deg, period_deg).astype(np.float32)
-    return np.where(single >= period_deg / 2, -single, single)
+@kernel
+def _orient(theta_deg: Floats, front_log_odds: Floats, columns: Floats, first: int) -> None:
+    """Write theta, facing and its probability. Rounding to float32 may land on the open end of a range."""
+    for index in range(len(theta_deg)):
+        facing_deg = np.float32((theta_deg[index] + 180 * (front_log_odds[index] < 0) + 180) % 360 - 180)
+        columns[0, first + index] = -90.0 if np.float32(theta_deg[index]) >= 90 else theta_deg[index]
+        columns[2, first + index] = -180.0 if facing_deg >= 180 else facing_deg
+        columns[3, first + index] = 1 / (1 + np.exp(-abs(front_log_odds[index])))
 
 
 def _checked(imagelets: ArrayLike) -> Pixels:

@@ -6,13 +6,12 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from yawline.frames import SensorFrame, SensorInfo
 from yawline.wire import Lane
 from yawline_models import Estimates, Estimator
 from yawline_service.feed import Ended, Feed, Tick
 from yawline_service.inbox import Inbox, Parcel
+from yawline_service.load.inference import Inference
 from yawline_service.metrics import Metrics
 from yawline_service.passage import JUMP_S, Passage
 from yawline_service.pipeline import Output
@@ -46,8 +45,7 @@ class Engine:
         feed: Feed,
         metrics: Metrics,
     ) -> None:
-        self.estimator = estimator
-        """Assign another, warmed, and the next batch uses it."""
+        self.inference = Inference(estimator, metrics, full_effort=settings.full_effort)
         self.observers: list[Callable[[SensorFrame, Estimates], None]] = []
         """Called with each live frame, on the engine's thread."""
         self.progress_s = time.monotonic()
@@ -61,9 +59,13 @@ class Engine:
             live = self._passages.get(Lane.LIVE)
             held_s = (-math.inf, math.inf) if self._writer.pressed else live.unsettled_s if live else (0.0, 0.0)
             lane, batch = self._inbox.take(_TIDY_EVERY_S, held_s=held_s)
-            self._estimate(batch)
+            batch, shed = self.inference.run(lane, batch)
+            began_s = time.monotonic()
+            for parcel in shed:
+                self._defer(parcel)
             for parcel in batch:
                 self._guarded(lane, parcel)
+            self.inference.account(batch, time.monotonic() - began_s)
             self._finish_idle()
             self.progress_s = time.monotonic()
         for lane in Lane:
@@ -73,20 +75,6 @@ class Engine:
         """What is still queued has not been acknowledged, and stays with the bridges."""
         self._stopping = True
         self._inbox.close()
-
-    def _estimate(self, batch: list[Parcel]) -> None:
-        new = [(parcel, parcel.frame) for parcel in batch if parcel.frame and parcel.estimates is None]
-        if not new:
-            return
-        estimator = self.estimator
-        imagelets = np.concatenate([frame.imagelets for _, frame in new])
-        with self._metrics.inference_seconds.time():
-            estimates = estimator.estimate(imagelets)
-        self._metrics.batch_imagelets.observe(len(imagelets))
-        start = 0
-        for parcel, _ in new:
-            parcel.estimates, parcel.model_id = estimates[start : start + parcel.people], estimator.model_id
-            start += parcel.people
 
     def _guarded(self, lane: Lane, parcel: Parcel) -> None:
         """A frame that breaks the pipeline is given up. The others come again from their bridges."""

@@ -38,6 +38,13 @@ class Gauges(Collector):
             yield _gauge("disk_free_bytes", "Free space for the store", shutil.disk_usage(service.history.folder).free)
             yield _gauge("store_bytes", "Size of the store", service.history.size_bytes())
 
+        load = service.inference.describe()
+        yield _gauge("overloaded", "1 while samples are reduced or frames shed", load.state != "full")
+        yield _gauge("every_view", "1 while every sensor's view of a person is estimated", load.every_view)
+        yield _gauge("group_samples", "O(2) samples a person and frame", load.samples / load.estimate_every_frames)
+        yield _gauge("ray_actors", "Ray actors that are answering", load.ray_actors)
+        yield CounterMetricFamily("yawline_shed_frames", "Frames shed from the feed to history", load.shed_frames)
+
         queues = GaugeMetricFamily("yawline_queue_frames", "Frames waiting for the model", labels=["lane"])
         for lane, parcels in service.inbox.parcels.items():
             queues.add_metric([lane.name.lower()], parcels)

@@ -19,6 +19,7 @@ class Metrics:
         self.commit_seconds = self._histogram("commit_seconds", "Time to make samples durable")
         self.stored_samples = self._counter("stored_samples", "Samples stored")
         self.deferred = self._counter("deferred_frames", "Frames let go at a limit, for their bridge to send again")
+        self.reduced = self._counter("reduced_frames", "Frames that got fewer O(2) samples, for lack of time")
         self.duplicates = self._counter("duplicate_frames", "Frames that came again, and were ignored")
         self.refused = self._counter("refused", "Messages, requests and clients refused", "reason")
         self.feed_gaps = self._counter("feed_gaps", "Times that a feed client was told of frames it will not get")

@@ -10,7 +10,7 @@ from yawline.errors import InputError
 from yawline_models import Estimator
 from yawline_models.card import SHIPPED, model_folder
 from yawline_models.registry import SHIPPED_NAME, Registry, Serving
-from yawline_service.engine import Engine
+from yawline_service.load.inference import Inference
 
 LOOK_EVERY_S = 0.5
 
@@ -24,24 +24,29 @@ class Promotions:
         self, data_dir: Path, build: Callable[[Path], Estimator], model: Path | None = None, harvest: Path | None = None
     ) -> None:
         self._registry, self._build = Registry(data_dir), build
-        promoted = self._registry.promoted()
-        if model is None:
-            folder, self.first_estimator = self._latest_that_loads(promoted.models)
+        self._model, self._harvest = model, harvest
+
+    def first_estimator(self) -> Estimator:
+        """No reference to it is kept, so that it is let go once another takes its place."""
+        promoted, harvest = self._registry.promoted(), self._harvest
+        if self._model is None:
+            folder, estimator = self._latest_that_loads(promoted.models)
         else:
-            folder = model_folder(model)
-            self.first_estimator = build(folder)
-            if promoted.models[-1] not in (SHIPPED_NAME, self.first_estimator.model_id):
+            folder = model_folder(self._model)
+            estimator = self._build(folder)
+            if promoted.models[-1] not in (SHIPPED_NAME, estimator.model_id):
                 log.warning("--model overrides the promoted model %s. Leave it out to use that.", promoted.models[-1])
         self._serving = Serving(
             revision=promoted.revision, folder=folder.absolute(), harvest=harvest.absolute() if harvest else None
         )
+        return estimator
 
     @contextmanager
-    def followed_by(self, engine: Engine) -> Iterator[None]:
+    def followed_by(self, inference: Inference) -> Iterator[None]:
         stop = threading.Event()
         self._report()
         with self._registry.service_lock:
-            threading.Thread(target=self._follow, args=(engine, stop), name="promotions", daemon=True).start()
+            threading.Thread(target=self._follow, args=(inference, stop), name="promotions", daemon=True).start()
             try:
                 yield
             finally:
@@ -57,7 +62,7 @@ class Promotions:
                 log.error("A promoted model is passed over for the one before it: %s", error)
         return SHIPPED, self._build(SHIPPED)
 
-    def _follow(self, engine: Engine, stop: threading.Event) -> None:
+    def _follow(self, inference: Inference, stop: threading.Event) -> None:
         complaint = None
         while not stop.wait(LOOK_EVERY_S):
             try:
@@ -68,17 +73,18 @@ class Promotions:
                 continue
             if promoted.revision and promoted.revision != self._serving.revision:
                 self._serving.revision = promoted.revision
-                self._take_up(engine, self._registry.path(promoted.models[-1]))
+                self._take_up(inference, self._registry.path(promoted.models[-1]))
 
-    def _take_up(self, engine: Engine, folder: Path) -> None:
+    def _take_up(self, inference: Inference, folder: Path) -> None:
         try:
-            engine.estimator = self._build(folder)
+            inference.use(self._build(folder))
         except Exception as error:  # whatever the runtime raises, the old model goes on
             self._serving.problem = str(error)
-            log.error("The model in %s is refused, and %s keeps serving: %s", folder, engine.estimator.model_id, error)
+            serving = inference.estimator.model_id
+            log.error("The model in %s is refused, and %s keeps serving: %s", folder, serving, error)
         else:
             self._serving.folder, self._serving.problem = folder.absolute(), None
-            log.info("Model %s now serves, on %s", engine.estimator.model_id, engine.estimator.provider)
+            log.info("Model %s now serves, on %s", inference.estimator.model_id, inference.estimator.provider)
         self._report()
 
     def _report(self) -> None:

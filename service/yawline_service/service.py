@@ -56,6 +56,7 @@ class Service:
         self.engine = Engine(
             estimator, settings, self.sensors, self.inbox, self.store, self.writer, self.feed, self.metrics
         )
+        self.inference = self.engine.inference
         self._ingest = Ingest(
             self.listener, self.sensors, self.inbox, self.store.ledger, self.metrics, lambda: self.storing
         )
@@ -97,7 +98,7 @@ class Service:
         fatal = [f"The {name} thread has died: {reason}" for name, reason in self._failures.copy().items()]
         if not fatal and (stuck_s := time.monotonic() - self.engine.progress_s) > STUCK_S:
             fatal.append(f"The engine has finished no batch for {stuck_s:.0f} s")
-        passing = [problem for problem in (self.writer.problem, self.upkeep.problem) if problem]
+        passing = [problem for problem in (self.writer.problem, self.upkeep.problem, self.inference.problem) if problem]
         return Health(status="failed" if fatal else "degraded" if passing else "ok", problems=fatal + passing)
 
     def _work(self, name: str, run: Callable[[], None]) -> None:

@@ -21,6 +21,8 @@ class Settings:
     ingest: str = "tcp://127.0.0.1:5555"
     device: Literal["auto", "cpu", "cuda"] = "auto"
     cutoff_hz: float = 2.0
+    full_effort: bool = False
+    """Under overload, shed frames to history at once, and never estimate less."""
     rate_hz: float | None = None
     """For a new store. None takes the fastest sensor's."""
     keep_days: float | None = None

@@ -18,8 +18,8 @@ class StandIn:
     def __init__(self, fault):
         self.fault, self.shapes = fault, set()
 
-    def open(self, model, provider, threads):
-        self.session, self.model = open_real_session(model, runtime.CPU, threads), model
+    def open(self, model, provider=runtime.CPU):
+        self.session, self.model = open_real_session(model, runtime.CPU), model
         if provider == runtime.CUDA and self.fault == "raises on loading":
             raise RuntimeError("CUDA failure 35")
         return self if provider == runtime.CUDA and self.fault != "falls back" else self.session

@@ -70,7 +70,7 @@ def test_nothing_is_labelled_beside_a_gap_or_from_an_unconfirmed_track():
     shots = Camera().film([walker()], 6)
     [examples] = labelled(shots[:55] + shots[90:])
     assert not ((examples["age_s"] > 1.65) & (examples["age_s"] < 3.15)).any()
-    assert not labelled([(replace(frame, confirmed=~frame.confirmed), found) for frame, found in shots])
+    assert not labelled([(replace(frame, confirmed=frame.confirmed & False), found) for frame, found in shots])
 
 
 @pytest.mark.parametrize(

@@ -179,13 +179,13 @@ def test_a_change_of_model_loses_no_frame_and_samples_name_their_model(tmp_path)
     carousel, seen = Carousel(start_s=time.time()), []
     with service_here(tmp_path) as running, Uplink(running.ingest, "a", spool_dir=None, replay_of=["a"]) as uplink:
         engine = running.service.engine
-        first = engine.estimator.model_id
+        first = engine.inference.estimator.model_id
         engine.observers.append(lambda frame, estimates: seen.append(frame.frame))
         uplink.announce(carousel.info)
         for number in range(100):
             if number == 40:
                 wait_for(lambda: len(seen) == 40)
-                engine.estimator = Renamed()
+                engine.inference.use(Renamed())
             uplink.send(carousel.frame(number))
         assert uplink.finish(PATIENCE_S)
         assert running.get("/v1/tracks/1")["models"] == [first, "second"]

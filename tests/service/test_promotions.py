@@ -117,9 +117,9 @@ def test_a_promotion_outlasts_its_original_and_a_damaged_one_gives_way(harvest, 
         registry.promote(model_copy(tmp_path / "unchecked"))
     first, second = (registry.promote(model_copy(tmp_path / name), harvest).model_id for name in ("first", "second"))
     shutil.rmtree(tmp_path / "second")
-    assert Promotions(tmp_path, Estimator).first_estimator.model_id == second
+    assert Promotions(tmp_path, Estimator).first_estimator().model_id == second
     cut_short(registry.path(second), INT8_FILE)
-    assert Promotions(tmp_path, Estimator).first_estimator.model_id == first
+    assert Promotions(tmp_path, Estimator).first_estimator().model_id == first
     assert "corrupt" in caplog.text
     assert [registry.roll_back().model_id for _ in range(2)] == [first, model_id(SHIPPED)]
     with pytest.raises(InputError, match="no earlier model"):
@@ -135,7 +135,10 @@ def test_the_routes_need_the_admin_and_keep_the_old_model_on_any_refusal(harvest
     good, large = (model_id(model_copy(tmp_path / "models" / name)) for name in ("good", "too-large"))
     poor = model_id(model_copy(tmp_path / "models/poor", contrary=True))
     promotions = Promotions(tmp_path, build, harvest=harvest)
-    with service_here(tmp_path, admin_token=ADMIN) as running, promotions.followed_by(running.service.engine):
+    with (
+        service_here(tmp_path, promotions.first_estimator(), admin_token=ADMIN) as running,
+        promotions.followed_by(running.service.inference),
+    ):
 
         def promote(name, token=ADMIN):
             return running.request("POST", "/v1/model/promote", json={"model_id": name}, token=token)

@@ -38,7 +38,7 @@ def zero_phase_taps(rate_hz: float, cutoff_hz: float) -> Floats:
     """The response to an impulse of the filter run forwards and then backwards, from its middle outwards."""
     pole = butterworth_pole(rate_hz, cutoff_hz)
     count = int(min(np.log(_LEAST_TAP) / np.log(max(pole, _LEAST_TAP)), _MOST_TAPS))
-    return np.concatenate([[1.0], (1 + pole) / 2 * pole ** np.arange(count)]) * (1 - pole) / 2
+    return np.asarray(np.concatenate([[1.0], (1 + pole) / 2 * pole ** np.arange(count)]) * (1 - pole) / 2)
 
 
 @kernel

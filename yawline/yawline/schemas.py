@@ -11,6 +11,7 @@ __all__ = [
     "FrameMessage",
     "GapMessage",
     "Health",
+    "Load",
     "Model",
     "Problem",
     "Sample",
@@ -99,6 +100,18 @@ class Model(BaseModel):
     model_id: str
     provider: str = Field(description="The ONNX Runtime provider that is really in use")
     card: dict[str, Any]
+
+
+class Load(BaseModel):
+    state: Literal["full", "reduced", "shedding"] = Field(
+        description="Reduced: angles get fewer O(2) samples. Shedding: some frames reach history and not the feed"
+    )
+    every_view: bool = Field(description="If false, a person whom several sensors see is estimated from the best view")
+    samples: int = Field(description="O(2) samples in an estimate")
+    full_samples: int
+    estimate_every_frames: int = Field(description="Each person's angle is estimated in one frame of this many")
+    shed_frames: int = Field(description="Sensor frames shed since the service began")
+    ray_actors: int = Field(description="The Ray actors that are answering; 0 without --ray")
 
 
 class Store(BaseModel):

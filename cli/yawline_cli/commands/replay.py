@@ -1,8 +1,8 @@
 """yawline replay"""
 
-from contextlib import ExitStack
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -11,16 +11,28 @@ from yawline_cli.model_options import (
     DEFAULT_HARVEST_MB,
     HarvestLimitOption,
     HarvestOption,
+    RayOption,
     SamplesOption,
     SamplingOption,
 )
 from yawline_cli.progress import progress
+
+if TYPE_CHECKING:
+    from yawline.site import Site
+    from yawline_cli.replaying_archive import Summary
 
 
 def command(
     recording: Annotated[Path | None, typer.Argument(help="One sensor's .mkv file, or a folder of segments.")] = None,
     site: Annotated[Path | None, typer.Option(help="A site file, for several sensors or folders of PNGs.")] = None,
     out: Annotated[Path | None, typer.Option(help="The table to write: .csv, .parquet, .h5 or .txt.")] = None,
+    archive: Annotated[
+        Path | None, typer.Option(help="Replay every recording under this folder, into the folder --out. It resumes.")
+    ] = None,
+    table_format: Annotated[
+        Literal["parquet", "csv", "h5", "txt"], typer.Option("--format", help="With --archive: the kind of table.")
+    ] = "parquet",
+    ray: RayOption = None,
     video: Annotated[Path | None, typer.Option(help="Also write an .mp4 with the shoulder lines drawn on.")] = None,
     to: Annotated[str | None, typer.Option(help="Send to a running service instead: tcp://HOST:5555.")] = None,
     speed: Annotated[float, typer.Option(min=0.01, help="With --to: times faster than real time.")] = 1.0,
@@ -36,61 +48,61 @@ def command(
 
     Example: yawline replay --site site.toml --out tracks.csv --video overlay.mp4
     """
-    from yawline.site import load_site, site_for_recording
-
-    if site is not None and recording is None:
-        venue = load_site(site)
-    elif recording is not None and site is None:
-        venue = site_for_recording(recording)
-    else:
-        raise InputError("Give either a recording or --site, as in: yawline replay a.mkv --out tracks.csv")
-    if to is not None and (out or video or model or samples or harvest):
-        raise InputError("With --to the service does the rest, so leave out --out, --video, --harvest and the model.")
+    if [recording, site, archive].count(None) != 2:
+        raise InputError("Give either a recording, --site or --archive, as in: yawline replay a.mkv --out tracks.csv")
+    if to is not None and (out or video or model or samples or harvest or archive or ray):
+        raise InputError("With --to the service does the rest, so give only a recording or --site, --speed and --keys.")
     if to is None and not (out or video or harvest):
         raise InputError("Say where the result goes: --out tracks.csv, --video overlay.mp4 or --to tcp://HOST:5555.")
+    if archive and (video or not out):
+        raise InputError("With --archive, give --out a folder for the tables, and leave out --video.")
+
+    from yawline.site import load_site, site_for_recording
+
+    venue = load_site(site) if site else site_for_recording(recording) if recording else None
     for written in filter(None, (out, video)):
-        if written.resolve() in [Path(sensor.source).resolve() for sensor in venue.sensors]:
+        if venue and written.resolve() in [Path(sensor.source).resolve() for sensor in venue.sensors]:
             raise InputError(f"{written} is a recording that is being read. Write to another file.")
-
-    from yawline_bridge.playback import Playback
-
-    playback = Playback.of(venue)
-    if to is not None:
-        from yawline.keys import read_bridge_keys
-        from yawline_bridge.resend import resend
-
-        with progress("Sending", playback.frame_count) as advance:
-            resend(playback, to, speed, read_bridge_keys(keys) if keys else None, advance)
+    if venue and to is not None:
+        _send(venue, to, speed, keys)
         return
 
-    from yawline.tables import TableWriter
-    from yawline_bridge.video import OverlayVideo, overlay_video
-    from yawline_models import Estimator
-    from yawline_service.offline import Observer, settle, site_rate_hz
+    from yawline.cluster import connect
+    from yawline_cli.replaying import Choices, Replay
+    from yawline_cli.replaying_archive import in_turn, replay_archive
+    from yawline_models.card import model_folder
 
-    estimator, fps = Estimator(model, "cpu", samples, sampling), site_rate_hz(playback.infos)
-    provenance = {"model": estimator.model_id, "site": venue.name, "source": Path(site or recording or "").name}
-    with ExitStack() as opened:
-        writers: list[TableWriter | OverlayVideo] = []
-        if out:
-            writers.append(opened.enter_context(TableWriter(out, fps=fps, provenance=provenance)))
-        if video:
-            writers.append(opened.enter_context(overlay_video(video, playback, fps)))
-        advance = opened.enter_context(progress("Replaying", playback.frame_count))
-        observers: list[Observer] = [lambda frame, estimates: advance(1)]
-        if harvest:
-            from yawline_models.harvest.harvester import Harvester
+    def placed(path: Path | None) -> Path | None:
+        return path.absolute() if path and ray else path
 
-            harvester = opened.enter_context(Harvester(harvest, harvest_mb))
-            observers.append(harvester.observe)
-        rows = 0
-        for settled in settle(playback.infos, playback.events(), estimator, cutoff_hz=cutoff_hz, observers=observers):
-            rows += len(settled)
-            for writer in writers:
-                writer.write(settled)
-    if not rows:
+    choices = Choices(placed(model and model_folder(model)), samples, sampling, cutoff_hz, placed(harvest), harvest_mb)
+    with connect(ray) if ray else nullcontext() as cluster:
+        if archive and out:
+            spread = cluster.spread if cluster else in_turn
+            _report_archive(replay_archive(archive.absolute(), out.absolute(), table_format, choices, spread), out)
+            return
+        assert venue is not None
+        replay = Replay(venue, Path(site or recording or "").name, choices, placed(out), placed(video))
+        done = next(cluster.spread(Replay.run, [replay]))[1] if cluster else replay.run(progress)
+    if not done.samples:
         typer.echo("Nobody was found in the recording.", err=True)
     elif out or video:
-        typer.echo(f"Wrote {rows} samples to {out or video}.", err=True)
+        typer.echo(f"Wrote {done.samples} samples to {out or video}.", err=True)
     if harvest:
-        typer.echo(f"Harvested {harvester.examples} new imagelets of walkers into {harvest}.", err=True)
+        typer.echo(f"Harvested {done.harvested} new imagelets of walkers into {harvest}.", err=True)
+
+
+def _send(site: "Site", to: str, speed: float, keys: Path | None) -> None:
+    from yawline.keys import read_bridge_keys
+    from yawline_bridge.playback import Playback
+    from yawline_bridge.resend import resend
+
+    playback = Playback.of(site)
+    with progress("Sending", playback.frame_count) as advance:
+        resend(playback, to, speed, read_bridge_keys(keys) if keys else None, advance)
+
+
+def _report_archive(summary: "Summary", out: Path) -> None:
+    typer.echo(f"Recordings replayed into {out}: {summary.replayed}. Done before: {summary.done_before}.", err=True)
+    if summary.failed:
+        raise InputError(f"Recordings that failed: {summary.failed}. Mend or remove them, and run this again.")

@@ -12,11 +12,13 @@ from yawline_cli.model_options import (
     DEFAULT_HARVEST_MB,
     HarvestLimitOption,
     HarvestOption,
+    RayOption,
     SamplesOption,
     SamplingOption,
 )
 from yawline_cli.store_options import DEFAULT_DATA, DataOption
 
+DEFAULT_THREADS = 4
 _ACCESS = "Access"
 
 
@@ -30,6 +32,12 @@ def command(
     device: Annotated[Literal["auto", "cpu", "cuda"], Option(help="Where the model runs.")] = "auto",
     samples: SamplesOption = None,
     sampling: SamplingOption = "uniform",
+    threads: Annotated[int | None, Option(min=1, max=256, help="Cores for the model, if not all, up to 4.")] = None,
+    full_effort: Annotated[
+        bool, Option("--full-effort", help="Under overload, shed frames to history rather than estimate less.")
+    ] = False,
+    ray: RayOption = None,
+    actors: Annotated[int | None, Option(min=1, help="With --ray: how many, if not one a GPU or core.")] = None,
     harvest: HarvestOption = None,
     harvest_mb: HarvestLimitOption = DEFAULT_HARVEST_MB,
     cutoff_hz: Annotated[float, Option(help="The cut-off of the orientation filters.")] = 2.0,
@@ -73,6 +81,7 @@ def command(
         ingest=ingest,
         device=device,
         cutoff_hz=cutoff_hz,
+        full_effort=full_effort,
         rate_hz=rate_hz,
         keep_days=keep_days,
         keep_gb=keep_gb,
@@ -84,18 +93,31 @@ def command(
         allowed_origins=tuple(origin.lower().rstrip("/") for origin in allow_origin or ()),
     )
 
+    from yawline.cluster import connect
     from yawline_models import Estimator
+    from yawline_models.pooled import PooledEstimator
     from yawline_service.promotions import Promotions
     from yawline_service.server import listen, serve
     from yawline_service.service import Service
 
     with listen(settings) as listener, ExitStack() as running:
-        promotions = Promotions(data, lambda folder: Estimator(folder, device, samples, sampling), model, harvest)
-        service = Service(settings, promotions.first_estimator)
-        running.enter_context(promotions.followed_by(service.engine))
+        cluster = running.enter_context(connect(ray)) if ray else None
+
+        def build(folder: Path) -> Estimator:
+            if cluster:
+                return PooledEstimator(cluster, actors, folder, device, samples, sampling)
+            return Estimator(folder, device, samples, sampling, threads or min(usable_cores(), DEFAULT_THREADS))
+
+        promotions = Promotions(data, build, model, harvest)
+        service = Service(settings, promotions.first_estimator())
+        running.enter_context(promotions.followed_by(service.inference))
         if harvest:
             from yawline_models.harvest.harvester import Harvester
 
             service.engine.observers.append(running.enter_context(Harvester(harvest, harvest_mb, live=True)).observe)
         serve(service, listener)
     os._exit(0)  # everything is closed, and unloading the libraries could take seconds more
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,11 +1,13 @@
 """yawline study"""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from typer import Argument, Option, echo
 
 from yawline.errors import InputError
+from yawline_cli.model_options import RayOption
 from yawline_cli.progress import progress
 from yawline_cli.training_options import (
     DeviceOption,
@@ -33,6 +35,7 @@ def command(
     epochs: EpochsOption = None,
     seed: SeedOption = 0,
     device: DeviceOption = "auto",
+    ray: RayOption = None,
 ) -> None:
     """Repeat one of the paper's experiments on its ellipse imagelets.
 
@@ -43,7 +46,7 @@ def command(
     require_training_extra()
     from dataclasses import replace
 
-    from yawline_models.training.plan import choose_device
+    from yawline.cluster import connect
     from yawline_models.training.studies import FULL, SMALL, run_study
     from yawline_models.training.study_report import write_study
 
@@ -53,8 +56,9 @@ def command(
     study = replace(study, plan=replace(plan, **_given(network=network, epochs=epochs, seed=seed)), **sizes)
     trials = study.trials()
     echo(f"Networks to train: {len(trials)} ({study.plan.network}). Epochs: {study.plan.epoch_count}.", err=True)
-    with progress("Training", sum(trial.work for trial in trials)) as advance:
-        results = run_study(study, out, choose_device(device), advance)
+    work = sum(trial.work for trial in trials)
+    with connect(ray) if ray else nullcontext() as cluster, progress("Training", work) as advance:
+        results = run_study(study, out, device, advance, cluster)
     echo(write_study(study, results, out))
     echo(f"Wrote {out / name}.csv, and the figure as .svg and .pdf.", err=True)
 

@@ -28,7 +28,7 @@ EXAMPLE_DTYPE = np.dtype(
         ("age_s", np.float32),  # since the track began: no clock time and no position is kept
         ("facing_deg", np.float32),  # the label: walking direction over 360°
         ("curve_deg_s", np.float32),  # how fast the path turns to the left
-        ("estimate_deg", np.float32),  # θ by the model that was serving
+        ("estimate_deg", np.float32),  # θ by the model that was serving; NaN if it had no time for this one
         ("imagelets", np.uint8, (IMAGELET_PX, IMAGELET_PX)),
     ]
 )

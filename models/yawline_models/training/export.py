@@ -76,7 +76,7 @@ def quantise(model: bytes, imagelets: Pixels) -> bytes:
             path,
             _Examples(imagelets[:RANGE_IMAGELETS]),
             quant_format=quantization.QuantFormat.QOperator,
-            op_types_to_quantize=["Conv", "Gemm", "Relu", "MaxPool"],
+            op_types_to_quantize=["Conv", "Gemm", "Relu", "MaxPool", "Reshape", "Transpose"],
             nodes_to_exclude=layers[-1:],
             per_channel=True,
             reduce_range=True,

@@ -8,6 +8,7 @@ from torch import Tensor, nn
 
 from yawline import angles
 from yawline.frames import IMAGELET_PX
+from yawline_models.training.blocked import blocked
 from yawline_models.training.symmetric import VIEWS, SymmetricConv
 
 OUTPUTS = angles.BINS + 2
@@ -44,8 +45,9 @@ class Network(nn.Module):
 
     def plain(self) -> "Network":
         """A copy for export, made of ordinary layers."""
-        layers = (layer.plain() if isinstance(layer, SymmetricConv) else copy.deepcopy(layer) for layer in self.layers)
-        network = Network(nn.Sequential(*layers), self.views, standardise=self.standardise)
+        convs = [layer for layer in self.layers if isinstance(layer, SymmetricConv)]
+        layers = blocked(convs) if convs else copy.deepcopy(self.layers)
+        network = Network(layers, self.views, standardise=self.standardise)
         network.disc = self.disc
         return network.cpu().eval()
 

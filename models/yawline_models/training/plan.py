@@ -56,8 +56,8 @@ class Plan:
 
     def settled(self, *, gently: bool) -> Recipe:
         rate = GENTLE_LEARNING_RATE if gently and self.recipe == "ours" else self._base.learning_rate
-        choices = {"batch": self.batch or self._base.batch, "learning_rate": self.learning_rate or rate}
-        return replace(self._base, epochs=self.epoch_count, seed=self.seed, **choices)
+        batch, rate = self.batch or self._base.batch, self.learning_rate or rate
+        return replace(self._base, epochs=self.epoch_count, seed=self.seed, batch=batch, learning_rate=rate)
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,7 @@ def train_network(
         gently = start_error_deg < WELL_MATCHED_DEG
         if gently and data.noisy:
             residual_deg = angles.spread(angles.difference(found.theta_deg, data.validation.facing_deg))
-            unexpected_deg = np.sqrt(max(residual_deg**2 - np.median(found.spread_deg) ** 2, 0))
+            unexpected_deg = np.sqrt(np.maximum(residual_deg**2 - np.median(found.spread_deg) ** 2, 0))
             task = replace(task, label_noise_deg=round(float(unexpected_deg)))
 
     if data.harvested:

@@ -13,7 +13,7 @@ from yawline_models.card import FLOAT_FILE, INT8_FILE, Card
 from yawline_models.training.export import export_files, run_onnx, to_onnx, write_model
 from yawline_models.training.heads import HeadNetwork, HeadTask, Peaks
 from yawline_models.training.loop import Recipe, fit
-from yawline_models.training.networks import NETWORKS
+from yawline_models.training.networks import NETWORKS, Network
 from yawline_models.training.orientation import Labelled, OrientationTask, predict, rms_error_deg
 from yawline_models.training.uncertainty import calibrate
 
@@ -51,6 +51,10 @@ def train_orientation(
     torch.manual_seed(recipe.seed)
     network = NETWORKS[NETWORK]()
     fit(network, task, recipe, checkpoint, advance)
+    return write_orientation(network, task, recipe, out)
+
+
+def write_orientation(network: Network, task: OrientationTask, recipe: Recipe, out: Path) -> Card:
     files = export_files(network, task.training.imagelets)
     imagelets, truth_deg = task.validation.imagelets, task.validation.facing_deg
     int8, exported = (run_onnx(files[name], imagelets, network.views) for name in (INT8_FILE, FLOAT_FILE))

@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Literal, get_args
 
@@ -13,15 +13,17 @@ import pandas as pd
 import torch
 
 from yawline import angles
+from yawline.cluster import Cluster
 from yawline.errors import InputError
 from yawline.output import whole_file
 from yawline_models.card import CARD_FILE
 from yawline_models.estimator import Estimator
+from yawline_models.runtime import Device
 from yawline_models.symmetry import Sampling
 from yawline_models.training import datasets
 from yawline_models.training.ellipses import draw_ellipses
 from yawline_models.training.orientation import Labelled, predict, rms_error_deg
-from yawline_models.training.plan import Plan, Trained, remove_checkpoints, train_network
+from yawline_models.training.plan import Plan, Trained, choose_device, remove_checkpoints, train_network
 from yawline_models.training.release import release
 
 Name = Literal["size", "samples", "noise"]
@@ -93,21 +95,14 @@ class Trial:
     def work(self) -> int:
         return self.imagelets * self.plan.epoch_count
 
-    def run(self, out: Path, device: torch.device, advance: Advance) -> Rows:
-        folder = out / "trials" / self.key
-        result = folder / "result.json"
-        if result.exists():
-            advance(self.work)
-        else:
-            rows = (self._by_samples if self.study == "samples" else self._alone)(folder, device, advance)
-            point = {"imagelets": self.imagelets, "label_noise_deg": self.label_noise_deg}
-            with whole_file(result) as partial:
-                partial.write_text(json.dumps([point | row for row in rows]))
-            remove_checkpoints(folder)
-        try:
-            return list(json.loads(result.read_bytes()))
-        except ValueError as error:
-            raise InputError(f"{result} is damaged. Remove it, and that trial is run again.") from error
+    def folder(self, out: Path) -> Path:
+        return out / "trials" / self.key
+
+    def measure(self, out: Path, device: torch.device, advance: Advance = lambda imagelets: None) -> Rows:
+        folder = self.folder(out)
+        rows = (self._by_samples if self.study == "samples" else self._alone)(folder, device, advance)
+        remove_checkpoints(folder)
+        return [{"imagelets": self.imagelets, "label_noise_deg": self.label_noise_deg} | row for row in rows]
 
     def _train(self, folder: Path, device: torch.device, advance: Advance) -> tuple[Trained, datasets.Dataset]:
         seeds = [self.plan.seed, self.member, self.imagelets, round(100 * self.label_noise_deg)]
@@ -152,6 +147,29 @@ def _test_set(count: int) -> Labelled:
     return Labelled(*draw_ellipses(count, np.random.default_rng([TEST_SEED, count])))
 
 
-def run_study(study: Study, out: Path, device: torch.device, advance: Advance) -> pd.DataFrame:
-    """A row for each measurement of each trial."""
-    return pd.DataFrame([row for trial in study.trials() for row in trial.run(out, device, advance)])
+def run_study(
+    study: Study, out: Path, device: Device, advance: Advance, cluster: Cluster | None = None
+) -> pd.DataFrame:
+    """A row for each measurement of each trial. Results are kept here, wherever the trials run."""
+    results = {trial: trial.folder(out) / "result.json" for trial in study.trials()}
+    left = [trial for trial, result in results.items() if not result.exists()]
+    advance(sum(trial.work for trial in results if trial not in left))
+    if cluster:
+        gpu = cluster.uses_gpus(device)
+        measure = partial(Trial.measure, out=out.absolute(), device=torch.device("cuda" if gpu else "cpu"))
+        finished = cluster.spread(measure, sorted(left, key=lambda trial: -trial.work), gpu=gpu)
+    else:
+        here = choose_device(device)
+        finished = ((trial, trial.measure(out, here, advance)) for trial in left)
+    for trial, rows in finished:
+        with whole_file(results[trial]) as unfinished:
+            unfinished.write_text(json.dumps(rows))
+        advance(trial.work if cluster else 0)
+    return pd.DataFrame([row for result in results.values() for row in _read_rows(result)])
+
+
+def _read_rows(result: Path) -> Rows:
+    try:
+        return list(json.loads(result.read_bytes()))
+    except ValueError as error:
+        raise InputError(f"{result} is damaged. Remove it, and that trial is run again.") from error

@@ -57,12 +57,6 @@ class SymmetricConv(nn.Module):
         bias = self.bias - scale * self.mean.view(VIEWS, -1).mean(0)
         return self._whole_weight() * scale.repeat(VIEWS)[:, None, None, None], bias.repeat(VIEWS)
 
-    def plain(self) -> nn.Module:
-        weight, bias = self.folded()
-        conv = nn.Conv2d(weight.shape[1], len(weight), weight.shape[2], self.stride, self.padding)
-        conv.load_state_dict({"weight": weight, "bias": bias})
-        return conv if self.last else nn.Sequential(conv, nn.ReLU())
-
     def forward(self, features: Tensor) -> Tensor:
         if self.last or not self.training:
             features = _convolve(features, *self.folded(), self.stride, self.padding)

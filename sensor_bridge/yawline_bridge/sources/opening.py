@@ -91,7 +91,9 @@ def open_clip(sensor: Sensor) -> Clip:
         return PngClip(images, sensor)
     if videos:
         return Segments(videos, fps=sensor.fps, intrinsics=sensor.intrinsics)
-    remedy = "Give its site.toml with --site." if (path / "site.toml").exists() else "Give the folder that holds them."
+    remedy = "Give the folder that holds them, or replay many folders with --archive."
+    if (path / "site.toml").exists():
+        remedy = "Give its site.toml with --site."
     raise InputError(f"{path} holds no .png or .mkv files. {remedy}")
 
 

@@ -95,7 +95,7 @@ def _start(track: Record, views: Records, sighting: Record, tick: int) -> None:
     motion.begin(track, sighting["x_m"], sighting["y_m"], FIRST_VARIANCE)
     track["status"], track["twin_ticks"] = TENTATIVE, 0
     track["confirmed"], track["resumed"] = False, sighting["confirmed"] and sighting["after_silence"]
-    track["first_tick"], track["seen_tick"], track["shown_tick"] = tick, tick, tick
+    track["first_tick"] = track["seen_tick"] = track["estimated_tick"] = track["shown_tick"] = tick
     track["height_m"], track["height_weight"], track["filter_memory"] = sighting["height_m"], 0.0, 0j
     for view in views:
         _forget(view)
@@ -134,6 +134,8 @@ def _associate_frame(tracks: Records, views: Records, sightings: Records, first:
     for index, sighting in enumerate(sightings):
         slot = slot_of[index]
         if slot == UNASSIGNED:
+            if not sighting["estimated"]:
+                continue
             while tracks[free]["status"] != FREE:
                 free += 1
             slot = free
@@ -143,13 +145,12 @@ def _associate_frame(tracks: Records, views: Records, sightings: Records, first:
 
 @kernel
 def keep_finite(sightings: Records) -> int:
-    """Move the sightings that are all numbers to the front, and count them. One that is not would spoil a track."""
+    """Move the sightings that have a place to the front, count them, and mark those that have angles too."""
     count = 0
     for each in sightings:
-        place = each["x_m"] + each["y_m"] + each["height_m"] + each["quality"]
-        if np.isfinite(
-            place + each["theta_deg"] + each["theta_sigma_deg"] + each["facing_deg"] + each["facing_probability"]
-        ):
+        line = each["theta_deg"] + each["theta_sigma_deg"]
+        each["estimated"] = np.isfinite(line + each["facing_deg"] + each["facing_probability"])
+        if np.isfinite(each["x_m"] + each["y_m"] + each["height_m"] + each["quality"]):
             sightings[count] = each
             count += 1
     return count

@@ -97,7 +97,7 @@ def _fuse_angles(views: Records, sightings: Records, timing: Record, moment: Rec
     line, front = 0j, 0j
     total, together, apart, age_s = 0.0, 0.0, 0.0, 0.0
     for view in views:
-        if _is_fresh(view, timing):
+        if _is_fresh(view, timing) and sightings[view["sighting"]]["estimated"]:
             sighting = sightings[view["sighting"]]
             sigma_deg = max(sighting["theta_sigma_deg"], LEAST_SIGMA_DEG)
             weight = np.sqrt(view["weight"]) / sigma_deg**2
@@ -108,6 +108,9 @@ def _fuse_angles(views: Records, sightings: Records, timing: Record, moment: Rec
             together += weight * sigma_deg
             apart += (weight * sigma_deg) ** 2
             total += weight
+    moment["estimated"] = total > 0
+    if not moment["estimated"]:
+        return
     moment["theta_deg"] = line_angle(line)
     moment["theta_sigma_deg"] = np.sqrt(SHARED_ERROR * together**2 + (1 - SHARED_ERROR) * apart) / total
     moment["front"], moment["age_ticks"] = front / total, age_s / total / timing["step_s"]

@@ -45,31 +45,43 @@ def _unseen_sigma_deg(sigma_deg: float, unseen_s: float) -> float:
 
 
 @kernel
-def _fill_gap(ring: Records, from_tick: int, to_tick: int, step_s: float) -> None:
+def _fill_places(ring: Records, from_tick: int, to_tick: int) -> None:
     before, after = ring[from_tick % len(ring)], ring[to_tick % len(ring)]
     for tick in range(from_tick + 1, to_tick):
         share = (tick - from_tick) / (to_tick - from_tick)
-        ring[tick % len(ring)] = before
         moment = ring[tick % len(ring)]
-        moment["x_m"] += share * (after["x_m"] - before["x_m"])
-        moment["y_m"] += share * (after["y_m"] - before["y_m"])
-        moment["height_m"] += share * (after["height_m"] - before["height_m"])
-        sigma_deg = before["theta_sigma_deg"] + share * (after["theta_sigma_deg"] - before["theta_sigma_deg"])
-        sigma_deg = _unseen_sigma_deg(sigma_deg, (1 - share) * (tick - from_tick) * step_s)
-        line = filters.line_vector(
-            before["theta_deg"] + share * turn(after["theta_deg"], before["theta_deg"]), sigma_deg
-        )
-        moment["theta_deg"], moment["theta_sigma_deg"] = filters.line_angle(line), sigma_deg
-        moment["line"], moment["weight"] = line * FILLED_WEIGHT, FILLED_WEIGHT * min(before["weight"], after["weight"])
-        moment["evidence"], moment["bond"] = 0.0, MOST_BOND
-        moment["pace"], moment["filled"] = filters.pace(sigma_deg), True
+        moment["x_m"] = before["x_m"] + share * (after["x_m"] - before["x_m"])
+        moment["y_m"] = before["y_m"] + share * (after["y_m"] - before["y_m"])
+        moment["height_m"] = before["height_m"] + share * (after["height_m"] - before["height_m"])
+        moment["weight"] = FILLED_WEIGHT * min(before["weight"], after["weight"])
+        moment["filled"], moment["estimated"] = True, False
 
 
 @kernel
-def extend(track: Record, ring: Records, tick: int, timing: Record) -> None:
-    """Take the moment that has been measured at `tick` into the track, filling any gap before it."""
-    moment, before = ring[tick % len(ring)], ring[track["seen_tick"] % len(ring)]
-    missed = max(tick - track["seen_tick"] - 1, 0)
+def _guess_angle(moment: Record, before: Record, theta_deg: float, sigma_deg: float) -> None:
+    """An angle that was not measured moves neither the causal filter nor the belief, which stay as `before`."""
+    line = filters.line_vector(theta_deg, sigma_deg)
+    moment["theta_deg"], moment["theta_sigma_deg"] = filters.line_angle(line), sigma_deg
+    moment["line"], moment["pace"] = line * FILLED_WEIGHT, filters.pace(sigma_deg)
+    moment["theta_filtered_deg"], moment["belief"] = before["theta_filtered_deg"], before["belief"]
+    moment["age_ticks"], moment["evidence"], moment["bond"] = before["age_ticks"], 0.0, MOST_BOND
+
+
+@kernel
+def _fill_angles(ring: Records, from_tick: int, to_tick: int, step_s: float) -> None:
+    before, after = ring[from_tick % len(ring)], ring[to_tick % len(ring)]
+    for tick in range(from_tick + 1, to_tick):
+        share = (tick - from_tick) / (to_tick - from_tick)
+        theta_deg = before["theta_deg"] + share * turn(after["theta_deg"], before["theta_deg"])
+        sigma_deg = before["theta_sigma_deg"] + share * (after["theta_sigma_deg"] - before["theta_sigma_deg"])
+        unseen_s = (1 - share) * (tick - from_tick) * step_s
+        _guess_angle(ring[tick % len(ring)], before, theta_deg, _unseen_sigma_deg(sigma_deg, unseen_s))
+
+
+@kernel
+def _take_angle(track: Record, ring: Records, from_tick: int, tick: int, timing: Record) -> None:
+    moment, before = ring[tick % len(ring)], ring[from_tick % len(ring)]
+    missed = max(tick - from_tick - 1, 0)
     line = filters.line_vector(moment["theta_deg"], moment["theta_sigma_deg"])
     output, track["filter_memory"] = filters.low_pass_step(track["filter_memory"], line, timing["pole"], missed)
     moment["line"], moment["theta_filtered_deg"] = line, filters.line_angle(output)
@@ -82,7 +94,25 @@ def extend(track: Record, ring: Records, tick: int, timing: Record) -> None:
         alike = np.cos(np.radians(moment["theta_filtered_deg"] - before["theta_filtered_deg"]))
         moment["bond"] = MOST_BOND * alike**3 * np.exp(-missed * timing["step_s"] / BOND_MEMORY_S)
         moment["belief"] += carry(before["belief"], moment["bond"])
-        _fill_gap(ring, track["seen_tick"], tick, timing["step_s"])
+        _fill_angles(ring, from_tick, tick, timing["step_s"])
+    track["estimated_tick"] = tick
+
+
+@kernel
+def extend(track: Record, ring: Records, tick: int, timing: Record) -> None:
+    """Take the moment that has been measured at `tick` into the track, filling any gap before it.
+
+    A moment with a place but no angle holds the latest one, until the next arrives and it can be interpolated.
+    """
+    _fill_places(ring, track["seen_tick"], tick)
+    from_tick = max(track["estimated_tick"], tick - len(ring) // 2)
+    if ring[tick % len(ring)]["estimated"]:
+        _take_angle(track, ring, from_tick, tick, timing)
+    else:
+        before = ring[from_tick % len(ring)]
+        for held in range(track["seen_tick"] + 1, tick + 1):
+            sigma_deg = _unseen_sigma_deg(before["theta_sigma_deg"], (held - from_tick) * timing["step_s"])
+            _guess_angle(ring[held % len(ring)], before, before["theta_deg"], sigma_deg)
     track["seen_tick"] = tick
 
 

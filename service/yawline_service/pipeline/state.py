@@ -39,6 +39,7 @@ SIGHTING = np.dtype(
         ("facing_deg", np.float32),
         ("facing_probability", np.float32),
         ("confirmed", np.bool_),
+        ("estimated", np.bool_),  # it has angles; a busy service leaves some heads without
         ("after_silence", np.bool_),  # its sensor's frames were not arriving just before
     ],
     align=True,
@@ -69,6 +70,7 @@ TRACK = np.dtype(
         ("track_id", np.int64),
         ("first_tick", np.int64),
         ("seen_tick", np.int64),  # of its latest moment
+        ("estimated_tick", np.int64),  # of its latest moment with an angle of its own
         ("shown_tick", np.int64),  # the live feed shows it up to here, seen or not
         ("twin_ticks", np.int64),  # for how long an older track has been in the same place
         ("height_m", np.float64),
@@ -90,6 +92,7 @@ MOMENT = np.dtype(
         ("theta_deg", np.float32),
         ("theta_sigma_deg", np.float32),
         ("front", np.complex64),  # points to the front; its length is the log-odds
+        ("estimated", np.bool_),  # otherwise its angle comes from the moments around it
         # derived, by `signals`; log-odds are those of `theta_filtered_deg` pointing to the front
         *SMOOTHING_FIELDS,
         ("theta_filtered_deg", np.float32),

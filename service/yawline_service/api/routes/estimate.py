@@ -70,5 +70,5 @@ def _estimate(service: Service, body: bytes) -> Response:
             imagelets[index] = msgspec.json.decode(text, type=_Imagelet)
     except (msgspec.DecodeError, ValueError, RecursionError) as error:
         raise InputError(f"{place} is not valid: {error}. {remedy}") from error
-    estimates = service.engine.estimator.estimate(imagelets)
+    estimates = service.inference.estimator.estimate(imagelets)
     return json_response(**{name: getattr(estimates, name).tolist() for name in schemas.Estimate.model_fields})

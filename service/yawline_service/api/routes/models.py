@@ -30,7 +30,7 @@ class Promotion(BaseModel):
 @router.get("/models")
 def models(service: ServiceDep) -> KeptModels:
     """The shipped model, and those in the store's `models` folder."""
-    cards, serving = Registry(service.settings.data_dir).models().values(), service.engine.estimator.model_id
+    cards, serving = Registry(service.settings.data_dir).models().values(), service.inference.estimator.model_id
     return KeptModels(
         models=[KeptModel(model_id=c.model_id, serving=c.model_id == serving, card=c.model_dump()) for c in cards]
     )

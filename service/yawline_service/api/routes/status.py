@@ -52,8 +52,14 @@ async def preview(service: ServiceDep, sensor: Annotated[str, Query(description=
 @router.get("/v1/model")
 async def model(service: ServiceDep) -> schemas.Model:
     """The model, and the provider that really runs it."""
-    estimator = service.engine.estimator
+    estimator = service.inference.estimator
     return schemas.Model(model_id=estimator.model_id, provider=estimator.provider, card=estimator.card.model_dump())
+
+
+@router.get("/v1/load")
+async def load(service: ServiceDep) -> schemas.Load:
+    """Whether the service keeps up with the crowd, and what it leaves out in order to."""
+    return service.inference.describe()
 
 
 @router.get("/v1/access")

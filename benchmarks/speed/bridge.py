@@ -1,8 +1,9 @@
 """A bridge's cost from depth frame to message, with about 20 people in view, beside the frame period, on one core."""
 
-import os
 import statistics
 import time
+
+from measuring import CORES, Row, pinned
 
 from yawline import wire
 from yawline_bridge.stage import SensorStage
@@ -14,7 +15,7 @@ REPEATS, FRAMES, WARM_UP_FRAMES = 5, 180, 60
 UNBINNED = BINNED_NARROW.model_copy(update={"fx": 504.0, "fy": 504.0, "cx": 326.5, "cy": 336.5})
 
 
-def measure(camera: Camera) -> None:
+def measure(camera, least_sensors=None):
     scene = Scene([camera], Crowd((4.0, 3.6), people_per_m2=1.7, pausing=0.0))
     source = scene.source(camera.id, FRAMES)
     frames, costs_s = list(source.frames()), []
@@ -30,13 +31,14 @@ def measure(camera: Camera) -> None:
             people.append(len(result.local_id))
         costs_s.append((time.process_time() - began_s) / len(people))
     cost_s = statistics.median(costs_s)
-    print(
-        f"Bridge, {camera.width}x{camera.height}, {statistics.mean(people):.0f} people: {1000 * cost_s:.2f} ms and "
-        f"{statistics.mean(sizes) / 1000:.0f} kB a frame: {1 / scene.fps / cost_s:.1f} sensors a core"
+    sensors = 1 / scene.fps / cost_s
+    return Row(
+        f"Bridge, {camera.width}x{camera.height} with {statistics.mean(people):.0f} people, from depth to message",
+        f"{1000 * cost_s:.2f} ms and {statistics.mean(sizes) / 1000:.0f} kB a frame: {sensors:.1f} sensors a core",
+        *((f"≥ {least_sensors}", sensors >= least_sensors) if least_sensors else ()),
     )
 
 
-if __name__ == "__main__":
-    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    measure(Camera())
-    measure(Camera(intrinsics=UNBINNED, width=640, height=576))
+@pinned(CORES[:1])
+def rows(options):
+    return [measure(Camera(), least_sensors=12), measure(Camera(intrinsics=UNBINNED, width=640, height=576))]

@@ -1,10 +1,10 @@
 """The shipped estimator beside the paper's network in float32 with 16 group samples, on one core."""
 
-import os
 import statistics
 import time
 
 import numpy as np
+from measuring import CORES, Row, pinned
 
 from yawline_models import Estimator
 from yawline_models.averaging import average
@@ -17,8 +17,8 @@ REPEATS, OUR_BATCH, PAPER_BATCH = 9, 200, 8  # the paper's way is fastest in sma
 SAMPLES = uniform_transforms(16)
 
 
-def main() -> None:
-    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+@pinned(CORES[:1])
+def rows(options):
     imagelets = np.random.default_rng(0).integers(0, 256, (OUR_BATCH, 40, 40), dtype=np.uint8)
     estimator = Estimator(device="cpu")
     session = open_session(to_onnx(paper().plain(), {"imagelets": imagelets[:2]}, ["outputs"]))
@@ -38,11 +38,7 @@ def main() -> None:
             began_s = time.process_time()
             rates.append(way() / (time.process_time() - began_s))
     our_rates, paper_rates = rates[2::2], rates[3::2]  # the first round warms up
-    print(
-        f"Estimator: {statistics.median(our_rates):.0f} imagelets a core-second, the paper's way "
-        f"{statistics.median(paper_rates):.0f}: {np.median(np.divide(our_rates, paper_rates)):.0f}x"
-    )
-
-
-if __name__ == "__main__":
-    main()
+    ratio = np.median(np.divide(our_rates, paper_rates))
+    measured = f"{statistics.median(our_rates):,.0f} against {statistics.median(paper_rates):,.0f}: {ratio:.0f}x"
+    what = "Estimator: averaged imagelets a core-second, beside the paper's network with 16 samples"
+    return [Row(what, measured, "≥ 60x; aim at 150x", ratio >= 60)]

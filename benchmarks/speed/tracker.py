@@ -1,14 +1,9 @@
 """The tracker beside norfair, on the same detections: CPU time a frame, and IDF1.
 
-    python -m venv build/norfair && build/norfair/bin/pip install norfair==2.3.0
-    python benchmarks/tracker.py --peer build/norfair/bin/python
-
-norfair needs NumPy 1, so it has an environment of its own, in which this file is run too.
+This file is also run as a script in the peers' environment, to measure norfair.
 """
 
-import argparse
 import json
-import os
 import statistics
 import subprocess
 import sys
@@ -18,6 +13,7 @@ from itertools import islice, pairwise
 from pathlib import Path
 
 import numpy as np
+from measuring import CORES, Row, pinned
 from scipy.optimize import linear_sum_assignment
 
 FPS, SECONDS, REPEATS = 30, 8, 3
@@ -93,34 +89,27 @@ def measure(path, run, *settings):
 
 def compare(peer, path, people):
     def norfair(settings):
-        command = [peer, __file__, "--as-peer", path, *map(str, settings)]
+        command = [peer, __file__, path, *map(str, settings)]
         return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
 
     write_detections(path, people)
     best = max(PEER_SETTINGS, key=lambda settings: norfair(settings)[1])
     runs = [(*measure(path, run_yawline), *norfair(best)) for _ in range(REPEATS)]
     our_us, our_idf1, their_us, their_idf1 = map(statistics.median, zip(*runs, strict=True))
-    print(
-        f"{people:6}  {our_us:10.0f}  {their_us:10.0f}  {their_us / our_us:5.0f}x  {our_idf1:12.4f}  {their_idf1:12.4f}"
+    return Row(
+        f"Tracker, {people} people, beside norfair",
+        f"{our_us:,.0f} µs a frame against {their_us:,.0f}: {their_us / our_us:.0f}x; "
+        f"IDF1 {our_idf1:.3f} against {their_idf1:.3f}",
+        "≥ 5x, IDF1 no lower",
+        their_us >= 5 * our_us and our_idf1 >= their_idf1,
     )
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--peer", default=sys.executable, help="a Python that has norfair")
-    parser.add_argument("--as-peer", nargs=3, help=argparse.SUPPRESS)
-    options = parser.parse_args()
-    if options.as_peer:
-        path, reach_m, life = options.as_peer
-        print(json.dumps(measure(path, run_norfair, float(reach_m), int(life))))
-        return
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    print("people  yawline µs  norfair µs   ratio  yawline IDF1  norfair IDF1")
+@pinned(CORES[:1])
+def rows(options):
     with tempfile.TemporaryDirectory() as folder:
-        for people in CROWDS:
-            compare(options.peer, str(Path(folder) / "detections.npz"), people)
+        return [compare(options.peers, str(Path(folder) / "detections.npz"), people) for people in CROWDS]
 
 
 if __name__ == "__main__":
-    main()
+    print(json.dumps(measure(sys.argv[1], run_norfair, float(sys.argv[2]), int(sys.argv[3]))))

@@ -1,0 +1,149 @@
+"""The service beside mosec and LitServe: the largest crowd that each serves from one core within the same p99.
+
+Every server gets the same sensor frames, from senders on another core.
+"""
+
+import asyncio
+import base64
+import contextlib
+import json
+import os
+import signal
+import socket
+import statistics
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import traffic
+from measuring import CORES, Row, pinned
+
+from support.carousel import FPS
+from support.services import ServiceProcess, wait_for
+from support.throng import Throng
+from yawline_models.card import INT8_FILE, SHIPPED
+
+P99_MS, SECONDS, REPEATS = 1500 / FPS, 3, 3
+FIRST_PEOPLE, STEP = 100, 1.08
+SETTINGS = {
+    "mosec": [{"batch": 1, "wait_ms": 0}, {"batch": 4, "wait_ms": 1}, {"batch": 12, "wait_ms": 2}],
+    "LitServe": [
+        {"batch": 1, "wait_ms": 0, "fast_queue": True},
+        {"batch": 12, "wait_ms": 2, "fast_queue": True},
+        {"batch": 12, "wait_ms": 2, "fast_queue": False},
+    ],
+}
+
+
+def largest_crowd(fits, people):
+    """In steps of 8%, from a first guess."""
+    if fits(people):
+        while fits(more := round(people * STEP)):
+            people = more
+        return people
+    while people > 12 and not fits(people := round(people / STEP)):
+        pass
+    return people
+
+
+@contextlib.contextmanager
+def peer(python, name, settings):
+    with socket.create_server(("127.0.0.1", 0)) as spare:
+        port = spare.getsockname()[1]
+    settings = settings | {"name": name, "port": port, "model": str(SHIPPED / INT8_FILE)}
+    with pinned(CORES[:1]):
+        process = subprocess.Popen(
+            [python, Path(__file__).with_name("peer_servers.py")],
+            env=os.environ | {"PEER": json.dumps(settings)},
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )
+
+    def answers():
+        assert process.poll() is None, f"{name} did not start"
+        with contextlib.suppress(OSError):
+            return peer_p99_ms(name, port, 20, 0.2) < np.inf
+
+    try:
+        wait_for(answers)
+        yield lambda people: peer_p99_ms(name, port, people, SECONDS)
+    finally:
+        os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+def peer_p99_ms(name, port, people, seconds):
+    requests = []
+    for frame in Throng(people).frames(0):
+        body, kind = frame.imagelets.tobytes(), "octet-stream"
+        if name == "LitServe":
+            body, kind = b'{"imagelets":"%s"}' % base64.b64encode(body), "json"
+        head = f"POST /predict HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/{kind}\r\n"
+        requests += [f"{head}Content-Length: {len(body)}\r\n\r\n".encode() + body] * bool(len(frame.imagelets))
+    idle = []
+
+    async def ask(request):
+        began_s = time.monotonic()
+        reader, writer = idle.pop() if idle else await asyncio.open_connection("127.0.0.1", port)
+        writer.write(request)
+        head = (await reader.readuntil(b"\r\n\r\n")).lower()
+        await reader.readexactly(int(head.partition(b"content-length:")[2].split()[0]))
+        idle.append((reader, writer))
+        return 1000 * (time.monotonic() - began_s) if head.startswith(b"http/1.1 200") else np.inf
+
+    async def send():
+        began_s, asked, warm_up = time.monotonic(), [], FPS // 2
+        for number in range(warm_up + round(seconds * FPS)):
+            await asyncio.sleep(began_s + number / FPS - time.monotonic())
+            asked += [asyncio.create_task(ask(request)) for request in requests]
+        latency_ms = await asyncio.gather(*asked)
+        for _, writer in idle:
+            writer.close()
+        return np.percentile(latency_ms[warm_up * len(requests) :], 99, method="higher")
+
+    return asyncio.run(send())
+
+
+def our_crowds(*options):
+    with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
+        with pinned(CORES[:1]):
+            service = stack.enter_context(ServiceProcess(Path(folder), *options))
+
+        def fits(people):
+            result = traffic.run(service, Throng(people), SECONDS, warm_up_s=1.5)
+            return result.percentile_ms(99) <= P99_MS and result.full_averaging and result.reported == 1
+
+        return repeated(fits, FIRST_PEOPLE)
+
+
+def repeated(fits, people):
+    crowds = [people := largest_crowd(fits, people) for _ in range(REPEATS)]  # each begins where the last ended
+    return statistics.median(crowds)
+
+
+def their_crowds(python, name):
+    """With the settings that have the lowest p99 at the first guess."""
+    tried = []
+    for settings in SETTINGS[name]:
+        with peer(python, name, settings) as p99_ms:
+            tried.append(p99_ms(FIRST_PEOPLE))
+    settings = SETTINGS[name][np.argmin(tried)]
+    with peer(python, name, settings) as p99_ms:
+        return repeated(lambda people: p99_ms(people) <= P99_MS, FIRST_PEOPLE), settings
+
+
+def rows(options):
+    with pinned(CORES[1:]):
+        ours, every_view = our_crowds(), our_crowds("--full-effort")
+        for name in SETTINGS:
+            theirs, settings = their_crowds(options.peers, name)
+            yield Row(
+                f"People from one core at a p99 of {P99_MS:.0f} ms, beside {name} with batches of {settings['batch']}",
+                f"{ours} against {theirs}: {ours / theirs:.2f}x",
+                "Ahead",
+                ours > theirs,
+            )
+            yield Row("The same with `--full-effort`", f"{every_view} against {theirs}: {every_view / theirs:.2f}x")

@@ -1,0 +1,58 @@
+"""The symmetric network's arithmetic, laid out for ONNX Runtime, which runs it a third faster so.
+
+Its kernels are slow on a single input channel, and take a convolution one image at a time. So the first layer works
+on blocks of 4x4 pixels as channels, and the layers that have one pixel left are matrix products over the batch.
+"""
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from yawline.frames import IMAGELET_PX
+from yawline_models.training.symmetric import SymmetricConv
+
+BLOCK_PX, BORDER_PX = 4, 2
+_BLOCKS = (IMAGELET_PX + 2 * BORDER_PX) // BLOCK_PX
+
+
+class _Blocks(nn.Module):
+    def forward(self, levels: Tensor) -> Tensor:
+        padded = functional.pad(levels, (BORDER_PX,) * 4).reshape(-1, _BLOCKS, BLOCK_PX, _BLOCKS, BLOCK_PX)
+        return padded.permute(0, 1, 3, 2, 4).reshape(-1, _BLOCKS, _BLOCKS, BLOCK_PX**2).permute(0, 3, 1, 2)
+
+
+class _Rows(nn.Module):
+    def __init__(self, length: int) -> None:
+        super().__init__()
+        self.length = length
+
+    def forward(self, features: Tensor) -> Tensor:
+        return features.permute(0, 2, 3, 1).reshape(-1, self.length)
+
+
+def _layer(weight: Tensor, bias: Tensor, stride: int = 1) -> nn.Module:
+    outputs, inputs = weight.shape[:2]
+    layer = nn.Linear(inputs, outputs) if weight.ndim == 2 else nn.Conv2d(inputs, outputs, weight.shape[2], stride)
+    layer.load_state_dict({"weight": weight, "bias": bias})
+    return layer
+
+
+def _as_matrix(weight: Tensor) -> Tensor:
+    return weight.permute(0, 2, 3, 1).flatten(1)
+
+
+def blocked(convs: list[SymmetricConv]) -> nn.Sequential:
+    """From the layers of `networks.symmetric`."""
+    first, second, middle, dense = convs[0].folded(), convs[1].folded(), convs[2:-3], [c.folded() for c in convs[-3:]]
+    # The first layer gives each 2x2 of its pixels side by side, so that the second needs only that one place.
+    shifted = [functional.pad(first[0], (x, 2 - x, y, 2 - y)) for y in (0, 2) for x in (0, 2)]
+    hidden = [
+        _layer(functional.pixel_unshuffle(torch.cat(shifted), BLOCK_PX), first[1].repeat(len(shifted))),
+        _layer(_as_matrix(second[0])[:, :, None, None], second[1]),
+        *(_layer(*conv.folded(), conv.stride) for conv in middle),
+    ]
+    layers = nn.Sequential(_Blocks(), *(part for layer in hidden for part in (layer, nn.ReLU())))
+    layers.append(_Rows(dense[0][0][0].numel()))
+    for weight, bias in dense:
+        layers.extend([_layer(_as_matrix(weight), bias), nn.ReLU()])
+    return layers[:-1]

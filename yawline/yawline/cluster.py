@@ -1,0 +1,199 @@
+"""Work on a Ray cluster: jobs that are spread over it, and a pool of workers that stay. Nothing else imports Ray."""
+
+import logging
+import os
+import signal
+import socket
+import tempfile
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from importlib.util import find_spec
+from itertools import islice
+from pathlib import Path
+from typing import Any, TypeVar
+from urllib.parse import urlsplit
+
+from yawline.errors import InputError
+
+log = logging.getLogger(__name__)
+
+LOCAL = "local"
+CONNECT_S = 5.0
+START_S = 120.0
+ANSWER_S = 1.0
+"""A worker of a pool that takes longer is passed over until it answers again."""
+JOBS_A_CPU = 2
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+
+@contextmanager
+def loopback_environment() -> Iterator[dict[str, str]]:
+    """Variables that keep a Ray head to this machine.
+
+    Even with usage reporting off, a head asks the cloud providers' metadata addresses where it is running, unless it
+    finds a cluster's description in its home folder. So it is started from a home that has one.
+    """
+    with tempfile.TemporaryDirectory(prefix="yawline-ray-") as home:
+        Path(home, "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
+        yield {"HOME": home, "RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+
+
+@contextmanager
+def connect(address: str) -> Iterator["Cluster"]:
+    """To the head at HOST:PORT, or with `local`, to a cluster on this machine that lasts as long as the block."""
+    if find_spec("ray") is None:
+        raise InputError('--ray needs Ray. In a clone of yawline, run: pip install ".[ray]"')
+    options: dict[str, Any] = {"logging_level": logging.ERROR}
+    home, on_sigterm = str(Path.home()), signal.getsignal(signal.SIGTERM)
+    with loopback_environment() as variables:
+        if address == LOCAL:
+            os.environ.update(variables)
+            options |= {"include_dashboard": False, "runtime_env": {"env_vars": {"HOME": home}}}
+        else:
+            _knock(address)
+        import ray
+
+        try:
+            ray.init(address, **options)
+        except (OSError, RuntimeError, ValueError) as error:
+            reason = " ".join(str(error).split())
+            raise InputError(f"--ray {address}: {reason} Run this on a node of the cluster.") from error
+        finally:
+            os.environ["HOME"] = home
+            signal.signal(signal.SIGTERM, on_sigterm)
+        try:
+            yield Cluster(ray)
+        finally:
+            ray.shutdown()
+
+
+def _knock(address: str) -> None:
+    """Ray itself would try for many minutes."""
+    remedy = "Give the HOST:PORT that `ray start --head` printed, or `local`."
+    try:
+        parts = urlsplit(f"//{address}")
+        if not (parts.hostname and parts.port) or parts.path:
+            raise ValueError
+        socket.create_connection((parts.hostname, parts.port), CONNECT_S).close()
+    except ValueError as error:
+        raise InputError(f"--ray {address!r} is not an address. {remedy}") from error
+    except OSError as error:
+        raise InputError(f"--ray {address}: no cluster answers ({error.strerror or error}). {remedy}") from error
+
+
+class Cluster:
+    def __init__(self, ray: Any) -> None:
+        self._ray = ray
+        self.cpus, self.gpus = (int(ray.cluster_resources().get(kind, 0)) for kind in ("CPU", "GPU"))
+
+    def uses_gpus(self, device: str) -> bool:
+        if device == "cuda" and not self.gpus:
+            raise InputError("--device cuda: the Ray cluster has no GPU. Add a node with one, or use --device cpu.")
+        return device != "cpu" and self.gpus > 0
+
+    def spread(
+        self, work: Callable[[Job], Result], jobs: Iterable[Job], *, gpu: bool = False
+    ) -> Iterator[tuple[Job, Result]]:
+        """Each job with its result, as they finish. A job whose process or node dies is run again."""
+        task = self._ray.remote(num_cpus=1, num_gpus=int(gpu), scheduling_strategy="SPREAD")(_attempt)
+        waiting, running = iter(jobs), dict[Any, Job]()
+        while True:
+            for job in islice(waiting, JOBS_A_CPU * max(self.cpus, 1) - len(running)):
+                running[task.remote(work, job)] = job
+            if not running:
+                return
+            (done,), _ = self._ray.wait(list(running))
+            try:
+                result = _outcome(self._ray.get(done))
+            except self._ray.exceptions.RayError as error:
+                raise _failure(error) from error
+            yield running.pop(done), result
+
+    def pool(self, build: Callable[[], Callable[[Any], Any]], size: int, *, gpu: bool) -> "Pool":
+        # A promoted model's workers start before the old ones stop, so neither may hold all of a resource.
+        kind = self._ray.remote(num_cpus=0, num_gpus=0.5 * gpu, max_restarts=-1, scheduling_strategy="SPREAD")(_Worker)
+        return Pool(self._ray, [kind.remote(build) for _ in range(size)])
+
+
+def _attempt(work: Callable[..., Result], *arguments: object) -> Result | InputError:
+    try:
+        return work(*arguments)
+    except InputError as error:  # raised, it would come back wrapped in its traceback
+        return error
+
+
+def _outcome(result: Any) -> Any:
+    if isinstance(result, InputError):
+        raise result
+    return result
+
+
+def _failure(error: Exception) -> InputError:
+    reason = str(error).strip().splitlines()[-1]
+    return InputError(f"Work on the Ray cluster failed: {reason}. Each node needs this yawline, with the same extras.")
+
+
+class _Worker:
+    def __init__(self, build: Callable[[], Callable[[Any], Any]]) -> None:
+        self._work = _attempt(build)
+
+    def ready(self) -> InputError | None:
+        return self._work if isinstance(self._work, InputError) else None
+
+    def work(self, part: object) -> Any:
+        return _outcome(self._work)(part)
+
+
+class Pool:
+    """Workers that each build a function once, and are restarted if they die. They stop when the pool is let go."""
+
+    def __init__(self, ray: Any, workers: list[Any]) -> None:
+        self._ray, self._workers = ray, workers
+        self._recovering: dict[Any, Any] = {}  # each worker's pending sign of life
+        self._lock = threading.Lock()
+        self._turn = 0
+        try:
+            for answer in ray.get([worker.ready.remote() for worker in workers], timeout=START_S):
+                _outcome(answer)
+        except ray.exceptions.RayError as error:
+            raise _failure(error) from error
+
+    @property
+    def working(self) -> int:
+        return len(self._workers) - len(self._recovering)
+
+    def map(self, parts: Sequence[Any]) -> list[Any | None]:
+        """Each part's result, in order. It is None where no worker gave one in time."""
+        with self._lock:
+            self._welcome_back()
+            workers = [worker for worker in self._workers if worker not in self._recovering]
+            first, self._turn = self._turn, self._turn + len(parts)
+        if not workers:
+            return [None] * len(parts)
+        chosen = [workers[(first + index) % len(workers)] for index in range(len(parts))]
+        pending = [worker.work.remote(part) for worker, part in zip(chosen, parts, strict=True)]
+        self._ray.wait(pending, num_returns=len(pending), timeout=ANSWER_S)
+        return [self._result(worker, answer) for worker, answer in zip(chosen, pending, strict=True)]
+
+    def _result(self, worker: Any, answer: Any) -> Any | None:
+        try:
+            return self._ray.get(answer, timeout=0)
+        except self._ray.exceptions.RayError as error:
+            with self._lock:
+                if worker not in self._recovering:
+                    log.warning("A Ray actor is passed over until it answers again (%s)", type(error).__name__)
+                    self._recovering[worker] = worker.ready.options(max_task_retries=-1).remote()
+            return None
+
+    def _welcome_back(self) -> None:
+        for worker, sign in list(self._recovering.items()):
+            if self._ray.wait([sign], timeout=0)[0]:
+                try:
+                    _outcome(self._ray.get(sign))
+                except (self._ray.exceptions.RayError, InputError):
+                    continue  # for good
+                del self._recovering[worker]
+                log.info("A Ray actor is back")
