@@ -56,7 +56,7 @@ def peer(python, name, settings):
     with pinned(CORES[:1]):
         process = subprocess.Popen(
             [python, Path(__file__).with_name("peer_servers.py")],
-            env=os.environ | {"PEER": json.dumps(settings)},
+            env=os.environ | {"PEER": json.dumps(settings), "ORT_DISABLE_TELEMETRY": "1"},
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             start_new_session=True,

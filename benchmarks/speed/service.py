@@ -59,7 +59,7 @@ def crowd(service, name, people, periods, *, staggered, fully):
 
 def rows(options):
     with tempfile.TemporaryDirectory() as folder:
-        with ServiceProcess(Path(folder, "cost"), "--full-effort") as service:
+        with ServiceProcess(Path(folder, "cost"), "--full-effort", "--threads", 1) as service:
             time.sleep(2)
             began_s = cpu_s(service.process.pid)
             time.sleep(IDLE_S)

@@ -15,14 +15,17 @@ import numpy as np
 import zmq
 from measuring import cpu_s, memory_mb
 from msgspec.structs import replace
-from scipy.spatial import KDTree
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import maximum_bipartite_matching
+from scipy.spatial.distance import cdist
 from websockets.asyncio.client import connect
 
 from support.carousel import FPS, IMAGELETS
 from yawline import wire
 
 STATUS_EVERY_FRAMES = FPS // 2
-REPORTED_AFTER_FRAMES, REPORTED_M = 10, 0.15  # the feed watches a newcomer for 0.2 s first
+REPORTED_AFTER_FRAMES = 10  # the feed watches a newcomer for 0.2 s first
+MATCH_M = 0.25
 _FRAME = re.compile(rb'"type":"frame","time_s":([\d.]+)')
 _COUNTERS = ("batch_imagelets_sum", "reduced_frames_total")
 _PIXELS = IMAGELETS[np.arange(wire.MAX_PEOPLE) % len(IMAGELETS)].tobytes()
@@ -33,7 +36,7 @@ class Result:
     latency_ms: np.ndarray
     """From sending each sensor's frame to each client's having it; infinite if it never came."""
     reported: float
-    """The share of person-frames that the first client was given."""
+    """Of the people in some sensor's view in each frame, the share that had a row of their own, with an angle."""
     cores: float
     heads_s: float
     estimated_s: float
@@ -164,8 +167,11 @@ def _reported(throng, kept, start_s, numbers):
     found = due = 0
     for number in numbers:
         _, heads_m, age_frames = throng.truth(number)
-        wanted_m = heads_m[age_frames >= REPORTED_AFTER_FRAMES, :2]
+        in_view = np.any([camera.view.margin_m(heads_m) > 0 for camera in throng.cameras], axis=0)
+        wanted_m = heads_m[in_view & (age_frames >= REPORTED_AFTER_FRAMES), :2]
         rows_m = [(row["x_m"], row["y_m"]) for row in feed.get(number, []) if row["theta_deg"] is not None]
         due += len(wanted_m)
-        found += int((KDTree(rows_m).query(wanted_m)[0] < REPORTED_M).sum()) if rows_m else 0
+        if rows_m:
+            near = csr_array(cdist(wanted_m, rows_m) < MATCH_M)
+            found += np.count_nonzero(maximum_bipartite_matching(near, "column") >= 0)
     return found / due

@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 RECORD_NAME, RECORD_VERSION = "replayed.json", 1
 
-Outcome = Replayed | InputError
+Outcome = Replayed | str  # or why it failed
 Spread = Callable[[Callable[[Replay], Outcome], list[Replay]], Iterable[tuple[Replay, Outcome]]]
 
 
@@ -52,7 +52,7 @@ def replay_archive(archive: Path, out: Path, suffix: str, choices: Choices, spre
     done_before = len(marks) - len(replays)
     with progress("Replaying recordings", len(replays)) as advance:
         for replay, outcome in spread(_attempt, replays):
-            if isinstance(outcome, InputError):
+            if isinstance(outcome, str):
                 log.error("%s: %s", replay.source_name, outcome)
                 failed += 1
             else:
@@ -67,7 +67,7 @@ def _attempt(replay: Replay) -> Outcome:
     try:
         return replay.run()
     except InputError as error:
-        return error
+        return str(error)
 
 
 def _mark(replay: Replay, archive: Path, model_id: str, suffix: str) -> str:

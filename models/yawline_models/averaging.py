@@ -5,11 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from yawline import angles
+from yawline.angles import BINS
 from yawline.arrays import Floats
+from yawline.compiled import kernel
 from yawline_models.symmetry import Transforms
 
 _DOUBLED_RAD = 2 * np.radians(angles.BIN_CENTRES_DEG)
-_MOMENTS = np.stack([np.cos(_DOUBLED_RAD), np.sin(_DOUBLED_RAD), np.ones(angles.BINS)], axis=1).astype(np.float32)
+_MOMENTS = np.stack([np.cos(_DOUBLED_RAD), np.sin(_DOUBLED_RAD), np.ones(BINS)], axis=1).astype(np.float32)
+_LEAST_LOGIT = -40.0  # below the highest; lower ones would make subnormal numbers, which are slow
 
 
 class Average(NamedTuple):
@@ -24,18 +27,40 @@ class Average(NamedTuple):
 
 def average(outputs: Floats, transforms: Transforms) -> Average:
     """From float32[N, K, 47] outputs for K transforms. Surer answers weigh more."""
-    logits = outputs[..., : angles.BINS]
-    weights = np.exp(logits - logits.max(axis=-1, keepdims=True))
-    moments = (weights.reshape(-1, angles.BINS) @ _MOMENTS).reshape(*outputs.shape[:2], 3).astype(np.float64)
-    unturn = np.exp(-1j * np.radians(transforms.turn_deg))
-    doubled = (moments[..., 0] + 1j * transforms.sign * moments[..., 1]) / moments[..., 2] * unturn**2
-    chest = ((outputs[..., -1] - 1j * transforms.sign * outputs[..., -2]) * unturn).mean(axis=1)
+    answers = np.ascontiguousarray(outputs, np.float32).reshape(-1, BINS + 2)
+    weights = _below_highest(answers)
+    moments = np.exp(weights, out=weights) @ _MOMENTS
+    found = _undo_and_average(moments, answers, transforms.turn_deg, transforms.sign)
+    spread_deg, disagreement_deg = angles.spread_of_resultant(found[1:3])
+    return Average(found[0], spread_deg, disagreement_deg, found[3])
 
-    mean, sureness = doubled.mean(axis=1), np.maximum(np.abs(doubled).mean(axis=1), 1e-9)
-    theta_rad = np.angle(mean) / 2
-    return Average(
-        theta_deg=np.degrees(theta_rad),
-        spread_deg=angles.spread_of_resultant(sureness),
-        disagreement_deg=angles.spread_of_resultant(np.abs(mean) / sureness),
-        front_log_odds=(chest * np.exp(-1j * theta_rad)).real,
-    )
+
+@kernel
+def _below_highest(answers: Floats) -> Floats:
+    logits = np.empty((len(answers), BINS), np.float32)
+    for row in range(len(answers)):
+        highest = answers[row, 0]
+        for column in range(1, BINS):
+            highest = max(highest, answers[row, column])
+        for column in range(BINS):
+            logits[row, column] = max(answers[row, column] - highest, np.float32(_LEAST_LOGIT))
+    return logits
+
+
+@kernel
+def _undo_and_average(moments: Floats, answers: Floats, turn_deg: Floats, sign: Floats) -> Floats:
+    """[4, N]: the angle, the mean resultant of an answer, that of the answers together, and the front's log-odds."""
+    count, unturn = len(sign), np.exp(-1j * np.radians(turn_deg))
+    found = np.empty((4, len(answers) // count))
+    for index in range(found.shape[1]):
+        line, chest, length = 0j, 0j, 0.0
+        for view in range(count):
+            row = index * count + view
+            x, y = np.float64(moments[row, 0]) / moments[row, 2], np.float64(moments[row, 1]) / moments[row, 2]
+            line += complex(x, sign[view] * y) * unturn[view] * unturn[view]
+            length += np.sqrt(x * x + y * y)
+            chest += complex(answers[row, BINS + 1], -sign[view] * answers[row, BINS]) * unturn[view]
+        theta_rad, length = np.arctan2(line.imag, line.real) / 2, max(length, 1e-9)
+        found[0, index], found[1, index], found[2, index] = np.degrees(theta_rad), length / count, abs(line) / length
+        found[3, index] = (chest * np.exp(-1j * theta_rad)).real / count
+    return found

@@ -8,18 +8,18 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
-import onnxruntime
 
 from yawline.arrays import Floats, Pixels
 from yawline.errors import InputError
 from yawline.frames import IMAGELET_PX
+from yawline.onnx_runtime import onnxruntime
 from yawline.onnx_wheels import cuda_advice
 from yawline_models.card import FLOAT_FILE, INT8_FILE, Card, read_checked
 
 Device = Literal["auto", "cpu", "cuda"]
 CPU, CUDA = "CPUExecutionProvider", "CUDAExecutionProvider"
 CUDA_BATCH = 256
-LEAST_PART = 12  # imagelets; for fewer, another thread costs more than it saves
+LEAST_PART = 16  # imagelets; for fewer, another thread costs more than it saves
 
 log = logging.getLogger(__name__)
 

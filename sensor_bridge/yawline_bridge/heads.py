@@ -5,10 +5,10 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-import onnxruntime
 
 from yawline.arrays import Bools, Depth, Floats, Ints
 from yawline.compiled import kernel
+from yawline.onnx_runtime import onnxruntime
 from yawline_bridge.candidates import find_candidates
 from yawline_bridge.view import View
 

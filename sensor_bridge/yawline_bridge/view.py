@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 from scipy.spatial.transform import Rotation
@@ -17,6 +18,7 @@ LOWEST_M = 0.3  # what lies lower says nothing of heads or shoulders
 ADULT_M = 1.75
 MAX_REACH_M = 6.0
 BEARINGS = 180
+FOOTPRINT_ERROR_M = 0.02  # every frame carries the outline, so it has few corners
 
 
 def camera_to_world(up: Floats, yaw_deg: float) -> Floats:
@@ -83,7 +85,8 @@ class View:
 
     def footprint_m(self) -> tuple[tuple[float, float], ...]:
         """The outline of the floor over which an adult's head is in view."""
-        return tuple((round(x, 3), round(y, 3)) for x, y in self._edge_m(ADULT_M)[::3].tolist())
+        corners_m = cv2.approxPolyDP(self._edge_m(ADULT_M).astype(np.float32), FOOTPRINT_ERROR_M, closed=True)
+        return tuple((round(x, 3), round(y, 3)) for x, y in corners_m.reshape(-1, 2).tolist())
 
     def _edge_m(self, height_m: float) -> Floats:
         bearing_rad = (np.arange(BEARINGS) + 0.5) * 2 * np.pi / BEARINGS - np.pi

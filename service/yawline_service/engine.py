@@ -58,9 +58,9 @@ class Engine:
         while not self._stopping:
             live = self._passages.get(Lane.LIVE)
             held_s = (-math.inf, math.inf) if self._writer.pressed else live.unsettled_s if live else (0.0, 0.0)
-            lane, batch = self._inbox.take(_TIDY_EVERY_S, held_s=held_s)
-            batch, shed = self.inference.run(lane, batch)
+            lane, batch = self._inbox.take(_TIDY_EVERY_S, live.awaited if live else set(), held_s=held_s)
             began_s = time.monotonic()
+            batch, shed = self.inference.run(lane, batch)
             for parcel in shed:
                 self._defer(parcel)
             for parcel in batch:

@@ -15,9 +15,10 @@ from yawline_models.estimates import Estimates
 from yawline_service.sensors import SensorRecord, Sensors
 from yawline_service.store.ledger import ParcelId
 
-BATCH_IMAGELETS = 256
+BATCH_IMAGELETS = {Lane.LIVE: 1024, Lane.BACKLOG: 128}
+"""A batch of backlog is small, since a live frame may be waiting behind it."""
 BATCH_PARCELS = 64
-BATCH_WAIT_S = 0.003
+BATCH_WAIT_S = 0.008
 MAX_LANE_BYTES = 64 << 20
 GATHER_S = 0.7
 """A backlog begins after this pause, so that the other bridges have reconnected and theirs is fused with it."""
@@ -65,6 +66,10 @@ class _Queue:
         self._missed_since_s: dict[str, float] = {}
         self._arrivals = itertools.count()
 
+    @property
+    def senders(self) -> Iterable[str]:
+        return +self._queued
+
     def push(self, parcel: Parcel) -> None:
         name = parcel.sensor.id
         rank = parcel.replay_of.index(name) if name in parcel.replay_of else 0
@@ -97,6 +102,7 @@ class Inbox:
         self._backlog_opens_s = 0.0
         self._backlog_active_s = -math.inf
         self._arrived = threading.Condition()
+        self._missing: set[str] = set()  # the sensors for which a batch is being held open
         self._closed = False
 
     def put(self, parcel: Parcel, lane: Lane) -> bool:
@@ -106,17 +112,20 @@ class Inbox:
                 return False
             if lane is Lane.LIVE:
                 self._live.setdefault(parcel.replay_of, _Queue()).push(parcel)
+                self._missing.discard(parcel.sensor.id)
             else:
                 if not self.backlog_under_way(idle_s=GATHER_S):
                     self._backlog, self._backlog_opens_s = _Queue(), time.monotonic() + GATHER_S
                 self._backlog.push(parcel)
             self._bytes[lane] += parcel.size_bytes
             self.parcels[lane] += 1
-            self._arrived.notify()
+            if self._batch_is_ready():
+                self._arrived.notify()
             return True
 
-    def take(self, timeout_s: float | None, *, held_s: tuple[float, float]) -> tuple[Lane, list[Parcel]]:
-        """One batch, closed on size or on a deadline. It may be empty.
+    def take(self, timeout_s: float, awaited: set[str], *, held_s: tuple[float, float]) -> tuple[Lane, list[Parcel]]:
+        """One batch, which may be empty. It closes on size, on a deadline, or once the sensors for which the feed is
+        waiting have all sent.
 
         Backlog that was captured within `held_s` waits. It must be merged into the live rows, and not they into it,
         since their ids are public already.
@@ -126,7 +135,9 @@ class Inbox:
                 self._arrived.wait(timeout_s)
             if self.parcels[Lane.LIVE]:
                 oldest_s = min(queue.heap[0][-1].arrived_s for queue in self._live.values() if queue.heap)
-                self._arrived.wait_for(self._batch_is_full, oldest_s + BATCH_WAIT_S - time.monotonic())
+                self._missing = awaited.difference(*(queue.senders for queue in self._live.values()))
+                self._arrived.wait_for(self._batch_is_ready, oldest_s + BATCH_WAIT_S - time.monotonic())
+                self._missing = set()
             if batch := self._batch(Lane.LIVE, self._live_parcels()):
                 return Lane.LIVE, batch
             if batch := self._batch(Lane.BACKLOG, self._backlog_parcels(held_s)):
@@ -143,8 +154,8 @@ class Inbox:
             self._closed = True
             self._arrived.notify()
 
-    def _batch_is_full(self) -> bool:
-        return self._bytes[Lane.LIVE] >= BATCH_IMAGELETS * IMAGELET_PX**2
+    def _batch_is_ready(self) -> bool:
+        return not self._missing or self._bytes[Lane.LIVE] >= BATCH_IMAGELETS[Lane.LIVE] * IMAGELET_PX**2
 
     def _batch(self, lane: Lane, parcels: Iterable[Parcel]) -> list[Parcel]:
         batch, people = [], 0
@@ -156,7 +167,7 @@ class Inbox:
             if parcel.on_taken:
                 parcel.on_taken()
                 parcel.on_taken = None
-            if people >= BATCH_IMAGELETS or len(batch) >= BATCH_PARCELS:
+            if people >= BATCH_IMAGELETS[lane] or len(batch) >= BATCH_PARCELS:
                 break
         return batch
 

@@ -59,7 +59,7 @@ class Listener:
         with ExitStack() as opened:
             context = opened.enter_context(zmq.Context())
             self.socket: zmq.Socket[bytes] = opened.enter_context(context.socket(zmq.ROUTER))
-            self.socket.linger = 0
+            self.socket.linger, self.socket.rcvtimeo = 0, _POLL_MS
             self.socket.maxmsgsize = wire.MAX_MESSAGE_BYTES
             self.socket.hwm = _PEER_QUEUE_MESSAGES
             self.socket.ipv6 = "[" in address
@@ -121,10 +121,15 @@ class Ingest:
         while not self._stopping.is_set():
             if not self._listener.admitting:
                 raise RuntimeError("the thread that checks the bridges' keys has stopped")
-            if socket.poll(_POLL_MS):
-                identity, *parts = socket.recv_multipart()
-                if answer := self._answer(identity, parts):
-                    socket.send_multipart([identity, wire.encode(answer)])  # a ROUTER drops, and never blocks
+            try:
+                identity = socket.recv()
+            except zmq.Again:
+                continue
+            parts = [socket.recv()]
+            if socket.get(zmq.RCVMORE):
+                parts += socket.recv_multipart()
+            if answer := self._answer(identity, parts):
+                socket.send_multipart([identity, wire.encode(answer)])  # a ROUTER drops, and never blocks
 
     def stop(self) -> None:
         self._stopping.set()

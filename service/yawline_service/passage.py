@@ -14,7 +14,7 @@ from yawline.wire import Lane
 from yawline_service.inbox import Parcel
 from yawline_service.pipeline import Output, Pipeline
 from yawline_service.store.ledger import ParcelId
-from yawline_service.store.rows import as_rows
+from yawline_service.store.rows import as_rows, joined
 from yawline_service.store.store import Store
 from yawline_service.store.writer import Settled
 
@@ -45,12 +45,17 @@ class Passage:
         self._unsettled: list[tuple[float, ParcelId]] = []
         self._on_time_s: dict[str, float] = {}
         self._setups: list[tuple[int, int]] = []  # the frame from which each setup holds
+        self._nothing = Settled(lane, joined([]), [], -math.inf)
         for info in expected:
             self._pipeline.announce(info)
 
     @property
     def unsettled_s(self) -> tuple[float, float]:
         return self._pipeline.settled_until_s, self.newest_s
+
+    @property
+    def awaited(self) -> set[str]:
+        return self._pipeline.awaited
 
     def is_late(self, frame: SensorFrame) -> bool:
         """Whether the frame is of no use here at all."""
@@ -100,6 +105,8 @@ class Passage:
         return self._account(self._pipeline.push(parcel.frame, parcel.estimates), last=False)
 
     def _account(self, output: Output, *, last: bool) -> tuple[Output, Settled]:
+        if not (last or output.live or len(output.settled)) and not self._is_due(self._pipeline.settled_until_s):
+            return output, self._nothing
         live = [(self._base_frame + tick, self._on_site_clock(samples)) for tick, _, samples in output.live]
         output.live = [(frame, self._clock.time_s(frame), samples) for frame, samples in live]
         if live:
@@ -113,9 +120,12 @@ class Passage:
         )
         until_s = math.inf if last else self._pipeline.settled_until_s
         parcels = []
-        while self._unsettled and self._unsettled[0][0] < until_s:
+        while self._is_due(until_s):
             parcels.append(heapq.heappop(self._unsettled)[1])
         return output, Settled(self._lane, rows, parcels, until_s)
+
+    def _is_due(self, until_s: float) -> bool:
+        return bool(self._unsettled) and self._unsettled[0][0] < until_s
 
     def _on_site_clock(self, samples: Samples) -> Samples:
         if len(samples):

@@ -1,6 +1,7 @@
 """Runs a service behind uvicorn until SIGTERM or Ctrl-C."""
 
 import asyncio
+import gc
 import logging
 import os
 import signal
@@ -88,6 +89,7 @@ def serve(service: Service, listener: socket.socket) -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, server.handle_exit)
     host, port = listener.getsockname()[:2]
+    gc.freeze()  # or each full collection would stop the feed while it walks the libraries' objects
     with service:
         log.info("Bridges send to %s, and samples are kept in %s", service.listener.address, service.settings.data_dir)
         log.info("Serving on http://%s:%d", f"[{host}]" if ":" in host else host, port)

@@ -15,6 +15,7 @@ from support.services import ServiceProcess, messages, stored, wait_for
 from support.staging import CAMERA, scripted
 from yawline import angles, read_tracks
 from yawline.samples import COLUMNS
+from yawline_service.store.history import History
 
 FRAMES = 60
 
@@ -59,6 +60,7 @@ def test_live_and_offline_rows_agree(cli, request, tmp_path, name):
     with ServiceProcess(tmp_path) as service, service.stream() as socket:
         cli("replay", "--site", folder / "site.toml", "--to", service.ingest, "--speed", 2)
         kept = pd.DataFrame(stored(service.data))
+        filled = np.concatenate([rows["filled"] for rows in History(service.data).rows()])
         feed = list(itertools.islice((message for message in messages(socket) if message["type"] == "frame"), count))
 
     assert [message["frame"] for message in feed] == list(range(count))
@@ -67,10 +69,14 @@ def test_live_and_offline_rows_agree(cli, request, tmp_path, name):
     pd.testing.assert_frame_equal(kept, offline, check_dtype=False, atol=0.011, rtol=0)
 
     live = pd.DataFrame([row for message in feed for row in message["samples"]])
-    both = live.merge(offline, on=["frame", "track_id"], suffixes=("_live", "")).dropna(subset="theta_deg")
+    both = live.merge(offline.assign(filled=filled), on=["frame", "track_id"], suffixes=("_live", "")).dropna(
+        subset="theta_deg"
+    )
     assert len(both) > 0.85 * len(offline)
-    for column in ("theta_deg", "theta_filtered_deg"):
-        assert np.abs(angles.difference(both[column], both[f"{column}_live"])).max() < 0.011
+    assert np.abs(angles.difference(both["theta_filtered_deg"], both["theta_filtered_deg_live"])).max() < 0.011
+    measured = both[~both["filled"]]  # in a gap the feed holds the angle, and the store interpolates it
+    assert len(measured) > 0.98 * len(both)
+    assert np.abs(angles.difference(measured["theta_deg"], measured["theta_deg_live"])).max() < 0.011
     assert np.hypot(both["x_m"] - both["x_m_live"], both["y_m"] - both["y_m_live"]).median() < 0.01
 
 

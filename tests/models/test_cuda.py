@@ -3,10 +3,10 @@
 import logging
 
 import numpy as np
-import onnxruntime
 import pytest
 
 from yawline.errors import InputError
+from yawline.onnx_runtime import onnxruntime
 from yawline_models import Estimator, runtime
 from yawline_models.card import FLOAT_FILE, SHIPPED
 

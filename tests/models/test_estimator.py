@@ -60,6 +60,21 @@ def test_unseen_people_are_measured_in_one_call_with_an_honest_sigma(unseen, mon
     assert np.mean(np.abs(angles.difference(found.facing_deg, facing_deg, 360)) < 90) > 0.92
 
 
+def test_fewer_samples_are_other_ones_in_each_call_and_so_average_out(unseen):
+    estimator, imagelets = Estimator(samples=32), unseen[0][:60]
+    full_deg = estimator.estimate(imagelets).theta_deg
+    off_deg = np.array(
+        [angles.difference(estimator.estimate(imagelets, samples=8).theta_deg, full_deg) for _ in range(24)]
+    )
+    assert len(np.unique(off_deg[:, 0])) == 4
+    assert np.median(np.abs(off_deg.mean(axis=0))) < 0.4 * np.median(np.abs(off_deg))
+
+
+def test_threads_share_a_batch_and_change_nothing(estimator, unseen):
+    alone, shared = (each.estimate(unseen[0][:101]) for each in (estimator, Estimator(threads=3)))
+    assert np.abs(angles.difference(alone.facing_deg, shared.facing_deg, 360)).max() < 0.001
+
+
 def test_sigma_grows_for_someone_cut_off_and_again_for_someone_hidden(estimator, unseen):
     whole = unseen[0][:300]
     cut, hidden = whole.copy(), np.zeros_like(whole)

@@ -8,8 +8,7 @@ import numpy as np
 import onnx
 
 from yawline_models.card import CARD_FILE, FLOAT_FILE, INT8_FILE, SHIPPED, read_card
-from yawline_models.harvest.labels import EXAMPLE_DTYPE
-from yawline_models.harvest.shards import encode_shard
+from yawline_models.harvest.shards import EXAMPLE_DTYPE, encode_shard
 from yawline_models.training.datasets import read_simulated
 from yawline_sim.trainingset import write_training_set
 

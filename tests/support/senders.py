@@ -21,8 +21,8 @@ def sending(address, carousel, detail=""):
         uplink.report("running", detail)
         thread = threading.Thread(target=send)
         thread.start()
+        uplink.stop_sending = lambda: stop.set() or thread.join()
         try:
             yield uplink
         finally:
-            stop.set()
-            thread.join()
+            uplink.stop_sending()

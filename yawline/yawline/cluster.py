@@ -2,6 +2,7 @@
 
 import logging
 import os
+import secrets
 import signal
 import socket
 import tempfile
@@ -9,7 +10,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib.util import find_spec
-from itertools import islice
+from itertools import cycle, islice
 from pathlib import Path
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
@@ -21,24 +22,32 @@ log = logging.getLogger(__name__)
 LOCAL = "local"
 CONNECT_S = 5.0
 START_S = 120.0
-ANSWER_S = 1.0
+ANSWER_S = 0.4
 """A worker of a pool that takes longer is passed over until it answers again."""
 JOBS_A_CPU = 2
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
+Build = Callable[[], Callable[[Any], Any]]
 
 
 @contextmanager
 def loopback_environment() -> Iterator[dict[str, str]]:
-    """Variables that keep a Ray head to this machine.
+    """Variables that keep a Ray head to this machine, and to the processes that are given them.
 
     Even with usage reporting off, a head asks the cloud providers' metadata addresses where it is running, unless it
     finds a cluster's description in its home folder. So it is started from a home that has one.
     """
     with tempfile.TemporaryDirectory(prefix="yawline-ray-") as home:
         Path(home, "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
-        yield {"HOME": home, "RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+        yield {
+            "HOME": home,
+            "RAY_USAGE_STATS_ENABLED": "0",
+            "RAY_USAGE_STATS_REPORT_URL": "",  # or some heads report that they do not report
+            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # on any system, this binds to loopback
+            "RAY_AUTH_MODE": "token",
+            "RAY_AUTH_TOKEN": secrets.token_hex(32),
+        }
 
 
 @contextmanager
@@ -112,10 +121,14 @@ class Cluster:
                 raise _failure(error) from error
             yield running.pop(done), result
 
-    def pool(self, build: Callable[[], Callable[[Any], Any]], size: int, *, gpu: bool) -> "Pool":
+    def pool(self, build: Build, size: int, *, gpu: bool) -> "Pool":
         # A promoted model's workers start before the old ones stop, so neither may hold all of a resource.
-        kind = self._ray.remote(num_cpus=0, num_gpus=0.5 * gpu, max_restarts=-1, scheduling_strategy="SPREAD")(_Worker)
-        return Pool(self._ray, [kind.remote(build) for _ in range(size)])
+        kind = self._ray.remote(num_cpus=0.1, num_gpus=0.5 * gpu, max_restarts=-1)(_Worker)
+        nodes = [(node["NodeID"], node["Resources"].get("GPU" if gpu else "CPU", 0)) for node in self._ray.nodes()]
+        places = [node for _, node in sorted((turn, node) for node, room in nodes for turn in range(int(room)))]
+        near = self._ray.util.scheduling_strategies.NodeAffinitySchedulingStrategy
+        strategies = [near(node, soft=True) for node in islice(cycle(places), size)] or ["SPREAD"] * size
+        return Pool(self._ray, [kind.options(scheduling_strategy=each).remote() for each in strategies], build)
 
 
 def _attempt(work: Callable[..., Result], *arguments: object) -> Result | InputError:
@@ -137,10 +150,12 @@ def _failure(error: Exception) -> InputError:
 
 
 class _Worker:
-    def __init__(self, build: Callable[[], Callable[[Any], Any]]) -> None:
-        self._work = _attempt(build)
+    """After a restart it has nothing to work with, and fails until it is prepared again."""
 
-    def ready(self) -> InputError | None:
+    _work: Callable[[Any], Any] | InputError = InputError("The worker is not prepared.")
+
+    def prepare(self, build: Build) -> InputError | None:
+        self._work = _attempt(build)
         return self._work if isinstance(self._work, InputError) else None
 
     def work(self, part: object) -> Any:
@@ -150,13 +165,13 @@ class _Worker:
 class Pool:
     """Workers that each build a function once, and are restarted if they die. They stop when the pool is let go."""
 
-    def __init__(self, ray: Any, workers: list[Any]) -> None:
-        self._ray, self._workers = ray, workers
+    def __init__(self, ray: Any, workers: list[Any], build: Build) -> None:
+        self._ray, self._workers, self._build = ray, workers, ray.put(build)
         self._recovering: dict[Any, Any] = {}  # each worker's pending sign of life
         self._lock = threading.Lock()
         self._turn = 0
         try:
-            for answer in ray.get([worker.ready.remote() for worker in workers], timeout=START_S):
+            for answer in ray.get([worker.prepare.remote(self._build) for worker in workers], timeout=START_S):
                 _outcome(answer)
         except ray.exceptions.RayError as error:
             raise _failure(error) from error
@@ -185,7 +200,7 @@ class Pool:
             with self._lock:
                 if worker not in self._recovering:
                     log.warning("A Ray actor is passed over until it answers again (%s)", type(error).__name__)
-                    self._recovering[worker] = worker.ready.options(max_task_retries=-1).remote()
+                    self._recovering[worker] = worker.prepare.options(max_task_retries=-1).remote(self._build)
             return None
 
     def _welcome_back(self) -> None:

@@ -1,8 +1,10 @@
 """First-order Butterworth low-pass filters for evenly spaced samples, in which NaN marks a gap.
 
-An angle is filtered as the vector (cos 2θ, sin 2θ) / σ². So the ±90° seam does not exist, an uncertain frame counts
+An angle is filtered as the vector (cos 2θ, sin 2θ) / σ. So the ±90° seam does not exist, an uncertain frame counts
 for little and a missing one for nothing, and where σ is constant the causal filter is the textbook one. So is the
 zero-phase one, up to a σ of `SURE_SIGMA_DEG`: beyond that it averages over a time that grows in proportion.
+
+1 / σ² would suit a constant angle with independent errors. For people who turn, it clings to a few sure frames.
 """
 
 import numpy as np
@@ -16,7 +18,8 @@ __all__ = ["CUTOFF_HZ", "low_pass", "smooth", "smooth_values", "velocity"]
 
 CUTOFF_HZ = 2.0
 LEAST_SIGMA_DEG = 0.5  # no frame is trusted more than this
-SURE_SIGMA_DEG = 4.0
+SURE_SIGMA_DEG = 6.0
+WILD_SIGMA_DEG = 20.0  # beyond this a frame is nearly a guess, and its weight falls steeply
 SMOOTHING_FIELDS = [
     ("line", np.complex64),  # from `line_vector`; 0 in a gap
     ("pace", np.float32),  # from `pace`
@@ -43,7 +46,8 @@ def zero_phase_taps(rate_hz: float, cutoff_hz: float) -> Floats:
 
 @kernel
 def line_vector(theta_deg: float, sigma_deg: float) -> complex:
-    return complex(np.exp(2j * np.radians(theta_deg)) / max(sigma_deg, LEAST_SIGMA_DEG) ** 2)
+    doubt = max(sigma_deg, LEAST_SIGMA_DEG) * (1 + (sigma_deg / WILD_SIGMA_DEG) ** 4)
+    return complex(np.exp(2j * np.radians(theta_deg)) / doubt)
 
 
 @kernel
@@ -96,7 +100,7 @@ def smooth_at(ring: Records, tick: int, first: int, last: int, taps: Floats) -> 
             if way == 1 or other != tick:
                 further = taps[index + 1] if index + 1 < len(taps) else 0.0
                 line += sample["line"] * (taps[index] + (distance - index) * (further - taps[index]))
-            at, edge = (at + way) % len(ring), edge + sample["pace"]
+            at, edge = 0 if at + way == len(ring) else at + way, edge + sample["pace"]  # below 0 it wraps by itself
     return line_angle(line) if line != 0 else np.nan
 
 

@@ -36,7 +36,7 @@ def check_wheels() -> Finding:
     if len(wheels) > 1:
         return Finding(topic, Verdict.FAILED, f"{named} are both installed, and overwrite each other.", EITHER)
     try:
-        import_module("onnxruntime").get_available_providers()
+        import_module("yawline.onnx_runtime").onnxruntime.get_available_providers()
     except (ImportError, AttributeError) as error:  # removing one wheel takes the other's files with it
         return Finding(topic, Verdict.FAILED, f"It cannot be loaded: {error}.", EITHER)
     return Finding(topic, Verdict.OK, f"{named or 'It'} loads.")

@@ -174,10 +174,10 @@ def unpack_frame(message: Frame, sensor_id: str) -> SensorFrame:
     if rest or len(message.imagelets) != people * IMAGELET_PX**2:
         raise WireError(f"a frame must have one {IMAGELET_PX}x{IMAGELET_PX} imagelet of bytes for each head")
     heads = np.frombuffer(message.heads, _HEAD_DTYPE)
-    local_id, position_m, quality = (heads[name].copy() for name in ("local_id", "position_m", "quality"))
-    if not (np.abs(position_m) <= MAX_DISTANCE_M).all():
+    local_id, position_m, quality = heads["local_id"].copy(), heads["position_m"].copy(), heads["quality"].copy()
+    if people and not np.abs(position_m).max() <= MAX_DISTANCE_M:
         raise WireError(f"a head's position is not a number within {MAX_DISTANCE_M:.0f} m of the origin")
-    if not ((quality > 0) & (quality <= 1)).all():
+    if not all(0 < each <= 1 for each in quality.tolist()):
         raise WireError("a head's quality is not in (0, 1]")
     if len(set(local_id.tolist())) != people:
         raise WireError("two heads of one frame have the same local id")

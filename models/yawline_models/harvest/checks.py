@@ -4,7 +4,7 @@ import numpy as np
 
 from yawline import angles
 from yawline.arrays import Floats, Ints
-from yawline_models.harvest.labels import Examples
+from yawline_models.harvest.shards import Examples
 
 MIN_TRACKS = 20
 CURVING_DEG_S = 8.0

@@ -14,8 +14,8 @@ from yawline.frames import SensorFrame
 from yawline.output import whole_file
 from yawline_models.estimates import Estimates
 from yawline_models.harvest.checks import doubts
-from yawline_models.harvest.labels import Examples, Labeller
-from yawline_models.harvest.shards import PATTERN, encode_shard
+from yawline_models.harvest.labels import Labeller
+from yawline_models.harvest.shards import PATTERN, Examples, encode_shard
 
 SHARD_EXAMPLES = 4096
 SHARD_S = 600.0

@@ -4,12 +4,12 @@ import hashlib
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
 from yawline import angles
 from yawline.analysis.signals import SLOW_CUTOFF_HZ, WALKING_M_S, velocity
 from yawline.arrays import Floats, Pixels
-from yawline.frames import IMAGELET_PX, SensorFrame
+from yawline.frames import SensorFrame
+from yawline_models.harvest.shards import EXAMPLE_DTYPE, Examples
 
 EVERY_S = 0.5
 MIN_SPEED_M_S = 0.65
@@ -21,18 +21,6 @@ LOST_S = 3.0
 LONGEST_S = 30.0
 """A longer track is labelled in parts, so that someone who stays all day costs no memory."""
 ROUNDING_S = 0.005
-
-EXAMPLE_DTYPE = np.dtype(
-    [
-        ("track", np.uint64),  # a digest, the same each time that a recording is replayed
-        ("age_s", np.float32),  # since the track began: no clock time and no position is kept
-        ("facing_deg", np.float32),  # the label: walking direction over 360°
-        ("curve_deg_s", np.float32),  # how fast the path turns to the left
-        ("estimate_deg", np.float32),  # θ by the model that was serving; NaN if it had no time for this one
-        ("imagelets", np.uint8, (IMAGELET_PX, IMAGELET_PX)),
-    ]
-)
-Examples = NDArray[np.void]
 
 
 @dataclass(slots=True)

@@ -9,16 +9,29 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from yawline.arrays import Bools
 from yawline.errors import InputError
+from yawline.frames import IMAGELET_PX
 from yawline_models.card import Geometry
-from yawline_models.harvest.labels import EXAMPLE_DTYPE, Examples
 from yawline_models.symmetry import random_transforms, transform
 
 FORMAT_VERSION = 1
 PATTERN = "harvest-*.npz"
 HELD_OUT_ONE_IN = 10
+
+EXAMPLE_DTYPE = np.dtype(
+    [
+        ("track", np.uint64),  # a digest, the same each time that a recording is replayed
+        ("age_s", np.float32),  # since the track began: no clock time and no position is kept
+        ("facing_deg", np.float32),  # the label: walking direction over 360°
+        ("curve_deg_s", np.float32),  # how fast the path turns to the left
+        ("estimate_deg", np.float32),  # θ by the model that was serving; NaN if it had no time for this one
+        ("imagelets", np.uint8, (IMAGELET_PX, IMAGELET_PX)),
+    ]
+)
+Examples = NDArray[np.void]
 
 log = logging.getLogger(__name__)
 

@@ -21,9 +21,10 @@ from yawline_models.training.orientation import OrientationTask, predict, rms_er
 
 RECIPES = {
     "ours": Recipe(epochs=10),
+    "muon": Recipe(epochs=10, learning_rate=5e-3, muon=True),
     "paper": Recipe(epochs=25, batch=64, learning_rate=1e-3, weight_decay=0.0, anneal=False),
 }
-OBLIQUE_SHARE = {"ours": 0.15, "paper": 1.0}
+OBLIQUE_SHARE = {"ours": 0.15, "muon": 0.15, "paper": 1.0}
 FINE_TUNING_EPOCHS = 4
 WELL_MATCHED_DEG = 30.0
 """A model that is this close to the labels has much to lose, and is fine-tuned gently."""
@@ -38,7 +39,7 @@ class Plan:
     """What is None is left to the recipe."""
 
     network: str = "symmetric"
-    recipe: Literal["ours", "paper"] = "ours"
+    recipe: Literal["ours", "muon", "paper"] = "ours"
     start: Path | None = None
     """A model's folder. Its network is used, whatever `network` says."""
     epochs: int | None = None
@@ -48,14 +49,14 @@ class Plan:
 
     @property
     def epoch_count(self) -> int:
-        return self.epochs or (FINE_TUNING_EPOCHS if self.start and self.recipe == "ours" else self._base.epochs)
+        return self.epochs or (FINE_TUNING_EPOCHS if self.start and self.recipe != "paper" else self._base.epochs)
 
     @property
     def _base(self) -> Recipe:
         return RECIPES[self.recipe]
 
     def settled(self, *, gently: bool) -> Recipe:
-        rate = GENTLE_LEARNING_RATE if gently and self.recipe == "ours" else self._base.learning_rate
+        rate = GENTLE_LEARNING_RATE if gently and self.recipe != "paper" else self._base.learning_rate
         batch, rate = self.batch or self._base.batch, self.learning_rate or rate
         return replace(self._base, epochs=self.epoch_count, seed=self.seed, batch=batch, learning_rate=rate)
 

@@ -3,15 +3,19 @@
 import math
 from typing import NamedTuple
 
-MOST_EVERY = 4
-BUSY_SHARE = 0.8
-"""Of the engine's time, the most that is planned for."""
-RECOVERY_SHARE = 0.8
-"""A higher effort is taken up once it has fitted in this share of the time at hand for `RECOVERY_S`."""
-RECOVERY_S = 1.0
+EVERY = (2, 3, 4, 6)
+BUSY_SHARES = (0.5, 1.0, 0.75)
+"""The most of the engine's time for every view, which is given up readily; for the full average, which is not; and
+for anything less."""
+HOPE = 0.7
+"""Larger batches cost less a sample, so a higher effort is tried if it would fit at this share of today's cost."""
+PATIENCE_S = (0.5, 30.0)
+"""How long it must first seem to fit. The time doubles after each try that fails within `TRIAL_S`."""
+TRIAL_S = 3.0
 LEAST_INFERENCE_SHARE = 0.25  # below this, less inference would not cure whatever keeps the engine busy
 MEMORY_S = 1.0
-CATCH_UP_S = 0.5
+OUTLIER = 3.0  # times the usual cost: the most that one batch counts for, since the whole machine may have paused
+PROMPT_S, CATCH_UP_S = 0.04, 0.25  # a wait beyond the first is to be made up within the second
 
 
 class Effort(NamedTuple):
@@ -36,7 +40,7 @@ def ladder(samples: int, samples_a_pass: int) -> list[Effort]:
     while samples > samples_a_pass:
         samples = max(samples // samples_a_pass // 2, 1) * samples_a_pass
         efforts.append(Effort(False, samples, 1))
-    return efforts + [Effort(False, samples, every) for every in range(2, MOST_EVERY + 1)]
+    return efforts + [Effort(False, samples, every) for every in EVERY]
 
 
 class _Cost:
@@ -52,7 +56,12 @@ class _Cost:
 
     def add(self, now_s: float, spent_s: float, units: int) -> None:
         kept = math.exp((self._updated_s - now_s) / MEMORY_S)
+        if kept * self._units > units:
+            spent_s = min(spent_s, OUTLIER * units * self.each_s)
         self._spent_s, self._units, self._updated_s = kept * self._spent_s + spent_s, kept * self._units + units, now_s
+
+    def scale(self, factor: float) -> None:
+        self._spent_s *= factor
 
 
 class Governor:
@@ -63,7 +72,8 @@ class Governor:
         self.sample_cost, self.head_cost = _Cost(), _Cost()
         """Of an O(2) sample in the model, and of a head in the stages after it."""
         self._efforts = efforts
-        self._needed_s = -math.inf  # when the present effort was last the highest that fitted with ease
+        self._needed_s = self._raised_s = -math.inf  # when no higher effort last seemed to fit, and one was last tried
+        self._patience_s = min(PATIENCE_S)
 
     @property
     def reduced(self) -> bool:
@@ -72,22 +82,27 @@ class Governor:
 
     def plan(self, now_s: float, demand: Demand, behind_s: float) -> None:
         """`behind_s` is how long the oldest live frame has waited."""
-        haste = 1 + behind_s / CATCH_UP_S
+        haste = 1 + max(behind_s - PROMPT_S, 0) / CATCH_UP_S
         rest_share = haste * demand.heads * self.head_cost.each_s
-        room = max(BUSY_SHARE - rest_share, LEAST_INFERENCE_SHARE)
 
-        def share(effort: Effort) -> float:
-            estimates = (demand.heads if effort.every_view else demand.people) / effort.every
-            return haste * estimates * effort.samples * self.sample_cost.each_s
+        def fits(rung: int, hope: float = 1.0) -> bool:
+            effort, busy_share = self._efforts[rung], BUSY_SHARES[min(rung, len(BUSY_SHARES) - 1)]
+            samples = (demand.heads if effort.every_view else demand.people) * effort.samples / effort.every
+            room = max(busy_share - rest_share, LEAST_INFERENCE_SHARE)
+            return hope * haste * samples * self.sample_cost.each_s <= room
 
-        def highest_within(limit: float) -> int:
-            return next(
-                (rung for rung, each in enumerate(self._efforts) if share(each) <= limit), len(self._efforts) - 1
-            )
-
-        rung, easy = self._efforts.index(self.effort), highest_within(RECOVERY_SHARE * room)
-        if easy >= rung:
-            self._needed_s, self.effort = now_s, self._efforts[max(rung, highest_within(room))]
-        elif now_s - self._needed_s >= RECOVERY_S:
-            self._needed_s, self.effort = now_s, self._efforts[easy]
-        self.swamped = self.effort == self._efforts[-1] and rest_share + share(self.effort) > haste
+        rung, least = self._efforts.index(self.effort), len(self._efforts) - 1
+        hoped = next((higher for higher in range(rung) if fits(higher, HOPE)), rung)
+        if rung < least and not fits(rung):
+            rung = next((lower for lower in range(rung, least) if fits(lower)), least)
+            failed = now_s - self._raised_s < TRIAL_S
+            self._patience_s = min(2 * self._patience_s, max(PATIENCE_S)) if failed else self._patience_s
+            self._needed_s, self._raised_s = now_s, -math.inf
+        elif hoped == rung:
+            self._needed_s = now_s
+        elif now_s - self._needed_s >= (min(PATIENCE_S) if fits(hoped, 1 / HOPE) else self._patience_s):
+            self.sample_cost.scale(1 if fits(hoped) else HOPE)
+            rung, self._needed_s, self._raised_s = hoped, now_s, now_s
+        if math.isfinite(self._raised_s) and now_s - self._raised_s >= TRIAL_S:
+            self._patience_s, self._raised_s = min(PATIENCE_S), -math.inf
+        self.effort, self.swamped = self._efforts[rung], rung == least and not fits(least)

@@ -52,6 +52,16 @@ class Clock:
     def all_ended(self) -> bool:
         return all(sensor.ended for sensor in self._sensors.values())
 
+    @property
+    def awaited(self) -> set[str]:
+        """The sensors that the next tick is waiting for."""
+        limit_tick = self._newest_tick - self._lag_ticks - 1
+        return {
+            name
+            for name, sensor in self._sensors.items()
+            if sensor.done_tick is not None and limit_tick <= sensor.done_tick <= self.closed_tick and not sensor.ended
+        }
+
     def expect(self, sensor_id: str, fps: float) -> None:
         """Wait for this sensor from now on."""
         if sensor_id not in self._sensors:

@@ -134,6 +134,10 @@ class Pipeline:
         clock = self._tracks.clock
         return clock.time_of(self._tracks.settled_tick) + 0.5 / clock.rate_hz
 
+    @property
+    def awaited(self) -> set[str]:
+        return self._tracks.clock.awaited if self._tracks else set()
+
     def announce(self, info: SensorInfo) -> None:
         """Ticks wait for this sensor from now on. Announcing it again does no harm."""
         if self._tracks is None:

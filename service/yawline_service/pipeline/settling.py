@@ -11,6 +11,12 @@ POSITION_CUTOFF_HZ = 4.0  # takes the jitter off a head and leaves its sway, whi
 
 
 @kernel
+def _moment(ring: Records, turn: int, tick: int) -> Record:
+    """`ring[tick % len(ring)]` without the division, within a ring's length of the tick `turn` that is at index 0."""
+    return ring[tick - turn if tick - turn < len(ring) else tick - turn - len(ring)]
+
+
+@kernel
 def _span(track: Record, tick: int, reach: int) -> range:
     return range(max(tick - reach, track["first_tick"]), min(tick + reach, track["seen_tick"]) + 1)
 
@@ -18,10 +24,10 @@ def _span(track: Record, tick: int, reach: int) -> range:
 @kernel
 def _smooth_step(track: Record, ring: Records, tick: int, taps: Floats) -> complex:
     """The displacement in one tick, as x + iy: central differences, through the filter of the angles."""
-    step, total = 0j, 0.0
+    step, total, turn = 0j, 0.0, tick - tick % len(ring)
     for other in _span(track, tick, len(taps) - 1):
         earlier, later = max(other - 1, track["first_tick"]), min(other + 1, track["seen_tick"])
-        before, after = ring[earlier % len(ring)], ring[later % len(ring)]
+        before, after = _moment(ring, turn, earlier), _moment(ring, turn, later)
         step += taps[abs(other - tick)] * complex(after["x_m"] - before["x_m"], after["y_m"] - before["y_m"])
         total += taps[abs(other - tick)] * (later - earlier)
     return step / total if total > 0 else 0j
@@ -30,9 +36,9 @@ def _smooth_step(track: Record, ring: Records, tick: int, taps: Floats) -> compl
 @kernel
 def _smooth_head(track: Record, ring: Records, tick: int, taps: Floats, step: complex, row: Record) -> None:
     """The walk itself is taken off before averaging, so that the ends of a track are not drawn inwards."""
-    position, height_m, total = 0j, 0.0, 0.0
+    position, height_m, total, turn = 0j, 0.0, 0.0, tick - tick % len(ring)
     for other in _span(track, tick, len(taps) - 1):
-        moment = ring[other % len(ring)]
+        moment = _moment(ring, turn, other)
         weight = taps[abs(other - tick)] * moment["weight"]
         position += weight * (complex(moment["x_m"], moment["y_m"]) - step * (other - tick))
         height_m += weight * moment["height_m"]
@@ -42,9 +48,9 @@ def _smooth_head(track: Record, ring: Records, tick: int, taps: Floats, step: co
 
 @kernel
 def _front_log_odds(track: Record, ring: Records, tick: int) -> float:
-    future = 0.0
+    future, turn = 0.0, tick - tick % len(ring)
     for other in range(track["seen_tick"], tick, -1):
-        moment = ring[other % len(ring)]
+        moment = _moment(ring, turn, other)
         future = signals.carry(future + moment["evidence"], moment["bond"])
     return float(ring[tick % len(ring)]["belief"] + future)
 
