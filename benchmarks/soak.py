@@ -6,7 +6,6 @@ Other options go to `yawline serve`.
 
 import argparse
 import contextlib
-import hashlib
 import json
 import random
 import statistics
@@ -66,40 +65,13 @@ def losses(service: ServiceProcess, bridges: list[ScriptedBridge]) -> dict[str, 
     return {"sent": int(sent.sum()), "lost": int((kept < sent).sum()), "extra": int((kept > sent).sum())}
 
 
-def stand_in_model(folder: Path) -> Path:
-    """One random layer. It goes through ONNX Runtime like any model, at next to no cost."""
-    from onnx import numpy_helper, parser
-
-    from yawline_models.card import INT8_FILE, Card
-
-    model = parser.parse_model(
-        """<ir_version: 8, opset_import: ["" : 17]>
-        stand_in (uint8[N, 40, 40] imagelets) => (float[N, 8, 47] outputs) <int64[3] shape = {-1, 8, 47}> {
-            levels = Cast<to = 1>(imagelets)
-            columns = ReduceMean<axes = [1], keepdims = 0>(levels)
-            product = MatMul(columns, weights)
-            outputs = Reshape(product, shape)
-        }"""
-    )
-    weights = np.random.default_rng(0).normal(0, 0.005, (40, 8 * 47)).astype(np.float32)
-    model.graph.initializer.append(numpy_helper.from_array(weights, "weights"))
-    checksums = {INT8_FILE: hashlib.sha256(model.SerializeToString()).hexdigest()}
-    card = Card(name="stand-in", network="none", views=8, parameters=weights.size, sha256=checksums)
-    (folder / INT8_FILE).write_bytes(model.SerializeToString())
-    (folder / "card.json").write_text(card.model_dump_json())
-    return folder
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
     parser.add_argument("--minutes", type=float, default=30)
-    parser.add_argument("--stand-in", action="store_true", help="a trivial model, where CPU is short")
     options, for_serve = parser.parse_known_args()
     seconds = 60 * options.minutes
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="yawline-soak-")))
-        if options.stand_in:
-            for_serve += ["--model", str(stand_in_model(folder)), "--device", "cpu"]
         forks()
         service = stack.enter_context(ServiceProcess(folder, *for_serve))
         start_s, tally = time.time(), Counter[str]()

@@ -15,7 +15,9 @@ NetworkOption = Annotated[
 ]
 RecipeOption = Annotated[
     Literal["ours", "muon", "paper"] | None,
-    Option(help="Ours with Adam; the same with Muon; or the paper's 25 epochs of batches of 64.", rich_help_panel=PANEL),
+    Option(
+        help="Ours with Adam, the same with Muon, or the paper's 25 epochs in batches of 64.", rich_help_panel=PANEL
+    ),
 ]
 EpochsOption = Annotated[int | None, Option(min=1, help="In place of the recipe's.", rich_help_panel=PANEL)]
 SeedOption = Annotated[

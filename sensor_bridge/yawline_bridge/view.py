@@ -4,8 +4,6 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from scipy.ndimage import maximum_filter1d
-from scipy.spatial.transform import Rotation
 
 from yawline.arrays import Bools, Floats, Ints
 from yawline.frames import IMAGELET_CELL_M, IMAGELET_PX
@@ -24,8 +22,11 @@ FOOTPRINT_ERROR_M = 0.02  # every frame carries the outline, so it has few corne
 def camera_to_world(up: Floats, yaw_deg: float) -> Floats:
     """The rotation that levels the camera by the shortest turn, and then yaws it. `up` is in camera axes."""
     straight_down = np.diag([1.0, -1.0, -1.0])
-    level, _ = Rotation.align_vectors([[0.0, 0.0, 1.0]], [straight_down @ up])
-    return np.asarray((Rotation.from_euler("z", yaw_deg, degrees=True) * level).as_matrix() @ straight_down)
+    x, y, z = straight_down @ up
+    bearing_rad, tilt_rad = np.arctan2(y, x), np.arctan2(np.hypot(x, y), z)
+    level, _ = cv2.Rodrigues(tilt_rad * np.array([np.sin(bearing_rad), -np.cos(bearing_rad), 0.0]))
+    yaw, _ = cv2.Rodrigues(np.radians([0.0, 0.0, yaw_deg]))
+    return np.asarray(yaw @ level @ straight_down)
 
 
 @dataclass(frozen=True)
@@ -103,4 +104,4 @@ def _widest_slope(slopes: Floats) -> Floats:
     """For each bearing, the most metres sideways that a lit ray travels for a metre down."""
     widest = np.zeros(BEARINGS, dtype=slopes.dtype)
     np.maximum.at(widest, _bearing(slopes), np.hypot(slopes[:, 0], slopes[:, 1]))
-    return np.maximum(np.where(widest > 0, widest, maximum_filter1d(widest, 3, mode="wrap")), 1e-3)
+    return np.maximum(np.where(widest > 0, widest, np.maximum(np.roll(widest, 1), np.roll(widest, -1))), 1e-3)

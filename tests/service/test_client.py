@@ -18,7 +18,7 @@ import yawline
 from support.carousel import FPS, IMAGELETS, Carousel
 from support.relay import Relay
 from support.senders import sending
-from support.services import ServiceProcess, service_here, stored, wait_for
+from support.services import ServiceProcess, replay, service_here, stored, wait_for
 from yawline.samples import COLUMNS
 from yawline.site import Line, Site, Zone
 from yawline.zones import summarise
@@ -169,3 +169,12 @@ def test_the_example_follows_the_feed(running):
     command = [sys.executable, example, running.url, "--frames", "2"]
     printed = subprocess.check_output(command, text=True, env=os.environ | {"YAWLINE_TOKEN": TOKEN})
     assert (printed.count("3 people"), printed.count(" deg\n")) == (2, 6)
+
+
+def test_erasing_clears_the_live_visits(tmp_path):
+    with service_here(tmp_path, site=SITE, admin_token="admin-token-of-the-test") as running:
+        replay(running.ingest, [Carousel()], 30)
+        assert running.get("/v1/zones")["zones"][0]["visits"] == 2
+        period = {"since": 0, "until": 2e9}
+        assert running.request("DELETE", "/v1/samples", params=period, token="admin-token-of-the-test").is_success
+        assert running.get("/v1/zones")["zones"][0]["visits"] == 0

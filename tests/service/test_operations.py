@@ -80,7 +80,7 @@ def test_with_a_full_disk_the_feed_goes_on_and_storing_resumes_by_itself(tmp_pat
 
 def test_readyz_fails_when_a_worker_has_died_and_nothing_is_acknowledged(tmp_path):
     class Broken(Estimator):
-        def estimate(self, imagelets):
+        def estimate(self, imagelets, **options):
             if np.any(imagelets):
                 raise RuntimeError("the device is lost")
             return super().estimate(imagelets)

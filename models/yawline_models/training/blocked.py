@@ -55,4 +55,5 @@ def blocked(convs: list[SymmetricConv]) -> nn.Sequential:
     layers.append(_Rows(dense[0][0][0].numel()))
     for weight, bias in dense:
         layers.extend([_layer(_as_matrix(weight), bias), nn.ReLU()])
-    return layers[:-1]
+    del layers[-1]
+    return layers

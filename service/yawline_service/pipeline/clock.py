@@ -115,7 +115,9 @@ class Clock:
     def _last_complete_tick(self) -> int:
         """A sensor that is further behind than the limit is not waited for, until it has caught up."""
         last_tick, limit_tick = self._newest_tick, self._newest_tick - self._lag_ticks - 1
-        for sensor in self._sensors.values():
+        for sensor in reversed(self._sensors.values()):
+            if last_tick <= self.closed_tick:
+                break
             if sensor.done_tick is None:
                 if self._filled_tick is not None:
                     continue

@@ -20,7 +20,7 @@ class LiveTally:
     """Counts on the engine's thread, and reports on any other."""
 
     def __init__(self, service: Service) -> None:
-        self._feed = service.feed
+        self._feed, self._site = service.feed, service.site
         self._tally = Tally(service.site, keep=MAX_VISITS)
         self._lock = threading.Lock()
         if service.site.zones or service.site.lines or service.site.displays:
@@ -29,6 +29,10 @@ class LiveTally:
     def _add(self, tick: Tick) -> None:
         with self._lock:
             self._tally.add(tick.samples, tick.time_s)
+
+    def restart(self) -> None:
+        with self._lock:
+            self._tally = Tally(self._site, keep=MAX_VISITS)
 
     def report(self, visits: int) -> Report:
         with self._lock:
@@ -53,7 +57,7 @@ def zones(
 ) -> Report:
     """Who is in each zone, who crossed each line, and who faces each display.
 
-    Live, since the service began; or, with `since` or `until`, over that stored period.
+    Live, since the service began or last erased; or, with `since` or `until`, over that stored period.
     """
     if period == Period():
         live: LiveTally = request.app.state.live_tally

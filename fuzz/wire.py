@@ -1,4 +1,4 @@
-"""Fuzz the wire decoder with libFuzzer (pip install atheris): python benchmarks/fuzz_wire.py -max_total_time=600"""
+"""Fuzz the wire decoder with libFuzzer (pip install atheris): python fuzz/wire.py -max_total_time=600"""
 
 import sys
 import tempfile
