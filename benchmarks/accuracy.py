@@ -6,13 +6,26 @@ import string
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 
-from yawline import angles
+from yawline import angles, load_site
+from yawline.frames import SensorFrame
+from yawline.tables import TableWriter
+from yawline.wire import Lane
+from yawline_bridge.playback import Playback
 from yawline_models import Estimator
+from yawline_service.inbox import Parcel
+from yawline_service.load import inference
+from yawline_service.load.effort import ladder
+from yawline_service.metrics import Metrics
+from yawline_service.offline import site_rate_hz
+from yawline_service.pipeline import Pipeline
+from yawline_service.sensors import SensorRecord
 
 TEMPLATE, PAGE = Path(__file__).with_name("accuracy.md.in"), Path(__file__).parents[1] / "docs/accuracy.md"
 MATCH_M, NEIGHBOURHOOD_M = 0.25, 1.0
@@ -31,6 +44,7 @@ FIGURES = {
     "median_sigma_deg": "{:.1f}",
     "within_2_sigma": "{:.3f}",
 }
+EFFORT_FIGURES = ("idf1", "theta_rmse_deg", "theta_filtered_rmse_deg", "theta_smooth_rmse_deg", "within_2_sigma")
 
 
 def run(*arguments: object) -> str:
@@ -82,6 +96,29 @@ def breakdown(rows: pd.DataFrame, column: str, title: str, edges: list[float]) -
     return markdown(pd.DataFrame(table).T.rename_axis(title))
 
 
+def effort_table(folder: Path, out: Path, score: Callable[[], dict[str, float]]) -> str:
+    """The service's own stages, with their effort held at each step in turn."""
+    playback, estimator, table = Playback.of(load_site(folder / "site.toml")), Estimator(), {}
+    infos = {info.sensor_id: info for info in playback.infos}
+    frames = [event for event in playback.events() if isinstance(event, SensorFrame)]
+    for effort in ladder(estimator.samples, estimator.card.views):
+        with mock.patch.object(inference, "ladder", return_value=[effort]):
+            stage, pipeline = inference.Inference(estimator, Metrics(), full_effort=False), Pipeline(origin_s=0.0)
+        for info in infos.values():
+            pipeline.announce(info)
+        with TableWriter(out, fps=site_rate_hz(playback.infos), provenance={}) as writer:
+            for frame in frames:
+                name = frame.sensor_id
+                parcel = Parcel((0, 0), SensorRecord(name), frame.time_s, (), None, infos[name], frame)
+                stage.run(Lane.LIVE, [parcel])
+                writer.write(pipeline.push(frame, parcel.estimates).settled)
+            writer.write(pipeline.flush().settled)
+        label = "Every view" if effort.every_view else "Best view" + f", 1 frame in {effort.every}" * (effort.every > 1)
+        figures = score()
+        table[label] = {f"`{name}`": FIGURES[name].format(figures[name]) for name in EFFORT_FIGURES}
+    return markdown(pd.DataFrame(table).T.rename_axis("Estimated"))
+
+
 def stills_table(scores: dict[str, dict[str, float]]) -> str:
     table = pd.DataFrame(scores).T[["heads", "hits", "false"]].astype(int)
     table.loc["Pooled"] = table.sum()
@@ -92,9 +129,12 @@ def stills_table(scores: dict[str, dict[str, float]]) -> str:
 def main(data: Path, work: Path) -> None:
     tools, out = data.parent / "tools", work / "out.csv"
 
+    def score(folder: Path, kind: str = "tracks", truth: str = "truth.csv") -> dict[str, float]:
+        return json.loads(run(tools / "score.py", kind, folder / truth, out))
+
     def scored(command: str, folder: Path, kind: str, truth: str) -> dict[str, float]:
         run("-m", "yawline_cli", command, "--site", folder / "site.toml", "--out", out)
-        return json.loads(run(tools / "score.py", kind, folder / truth, out))
+        return score(folder, kind, truth)
 
     scenes, parts = {}, []
     for scene in sorted((data / "scenes").iterdir()):
@@ -110,6 +150,7 @@ def main(data: Path, work: Path) -> None:
         scenes=figures_table(scenes),
         walker=figures_table({"walker": scored("replay", data / "walker", "tracks", "truth.csv")}),
         stills=stills_table({f.name: scored("detect", f, "heads", "heads.csv") for f in sorted(data.glob("heads/*"))}),
+        by_effort=effort_table(work / "corridor", out, lambda: score(work / "corridor")),
         by_density=breakdown(rows, "density", "People a m²", [0, 1, 2, 3, 4]),
         by_place=breakdown(rows, "oblique_deg", "From the vertical, °", [0, 10, 20, 30]),
         by_height=breakdown(rows, "height_m", "Height, m", [0, 1.4, 1.6, 1.8]),

@@ -61,3 +61,9 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: Frames of {{ $labels.sensor }} arrive over a second late. Check its machine's load and the network.
+
+      - alert: Overloaded
+        expr: avg_over_time(yawline_overloaded[10m]) > 0.5
+        labels: { severity: warning }
+        annotations:
+          summary: The crowd is too large for the service's machine, so angles are estimated less often. See /v1/load.

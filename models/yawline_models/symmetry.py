@@ -40,8 +40,11 @@ SQUARE = uniform_transforms(8)
 
 
 @kernel
-def transform(imagelets: Pixels, turn_deg: Floats, sign: Floats) -> Pixels:
-    """Give each of [N, size, size] imagelets its own transform, taking the nearest pixel. What turns in is 0."""
+def transform(imagelets: Pixels, turn_deg: Floats, sign: Floats, jitter_px: Floats | None = None) -> Pixels:
+    """Give each of [N, size, size] imagelets its own transform, taking the nearest pixel. What turns in is 0.
+
+    `jitter_px` is [N, size, size, 2], and moves the place from which each pixel is taken.
+    """
     size = imagelets.shape[1]
     middle = (size - 1) / 2
     result = np.zeros(imagelets.shape, dtype=imagelets.dtype)
@@ -51,6 +54,9 @@ def transform(imagelets: Pixels, turn_deg: Floats, sign: Floats) -> Pixels:
             for column in range(size):
                 x, y = sign[n] * (column - middle), middle - row
                 from_column, from_row = size / 2 + cosine * x + sine * y, size / 2 + sine * x - cosine * y
+                if jitter_px is not None:
+                    from_row += jitter_px[n, row, column, 0]
+                    from_column += jitter_px[n, row, column, 1]
                 if 0 <= from_row < size and 0 <= from_column < size:
                     result[n, row, column] = imagelets[n, int(from_row), int(from_column)]
     return result

@@ -32,6 +32,7 @@ STORIES = {
     "SensorMissingFrames": ('yawline_sensor_missed_frames_total{sensor="a"}', "0+10x120", "0+200x120"),
     "FramesDropped": ('yawline_sensor_dropped_frames_total{sensor="a"}', "7x120", "0x115 9x5"),
     "FeedLagging": ('yawline_sensor_lag_seconds{sensor="a"}', "0.05x118 3 3", "0.05x60 3x60"),
+    "Overloaded": ("yawline_overloaded", "0x118 1 1", "0x60 1x60"),
 }
 
 

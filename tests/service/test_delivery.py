@@ -193,3 +193,23 @@ def test_a_change_of_model_loses_no_frame_and_samples_name_their_model(tmp_path)
     table = pd.read_parquet(tmp_path / "samples")
     assert seen == list(range(100)) and len(table) == 300
     assert (table["model"] == np.where(table["frame"] < 40, first, "second")).all()
+
+
+@pytest.mark.parametrize("order", [(13, 10, 11, 12), (13, 12, 11, 10), (11, 13, 10, 12)])
+def test_frames_that_come_out_of_order_after_a_reconnection_are_all_stored(tmp_path, order):
+    """What an old connection had queued reaches a restarted service before the earlier frames are sent again."""
+    carousels = [Carousel(name, range(index, index + 1), time.time() - 5) for index, name in enumerate("ab")]
+    with service_here(tmp_path) as running, contextlib.ExitStack() as stack:
+        uplinks = [stack.enter_context(Uplink(running.ingest, each.name, spool_dir=None)) for each in carousels]
+        for uplink, carousel in zip(uplinks, carousels, strict=True):
+            uplink.announce(carousel.info)
+            wait_for(lambda name=carousel.name: running.sensor(name).get("fps"))
+        plan = [(side, number) for number in range(10) for side in (0, 1)]
+        plan += [(0, 10), (0, 11), (0, 12), *((1, number) for number in order)]
+        for side, number in [*plan, (0, 13), *((side, number) for number in range(14, 25) for side in (0, 1))]:
+            uplinks[side].send(carousels[side].frame(number))
+            time.sleep(0.015)
+        for uplink in uplinks:
+            uplink.end()
+        assert all(uplink.finish(PATIENCE_S) for uplink in uplinks)
+    check_exactly_once(stored(tmp_path), [(carousel, np.full(25, ACCEPTED)) for carousel in carousels])

@@ -101,3 +101,11 @@ def test_someone_who_is_estimated_in_one_frame_of_four_has_every_row_and_no_lag(
     for part in (settled, live):
         held = part["frame"] % 4 > 0
         assert part["theta_sigma_deg"][held].min() > part["theta_sigma_deg"][~held].max()
+
+
+def test_a_few_people_are_not_thinned_on_a_machine_that_keeps_pausing():
+    governor = Governor(ladder(8, 8))
+    for frame in range(300):
+        governor.plan(frame / 30, Demand(heads=180, people=150), behind_s=0.03)
+        governor.sample_cost.add(frame / 30, 0.04 if frame % 2 else 0.001, 48)
+        assert governor.effort == governor.full

@@ -62,6 +62,8 @@ class OrientationTask:
     validation: Labelled
     oblique_share: float = 0.5
     """How many imagelets are turned by any angle. The rest are turned by right angles, and stay sharp."""
+    jitter_px: float = 0.0
+    """Scatter the pixels by this much, so that their pattern does not tell how an imagelet was turned."""
     label_noise_deg: float = 0.0
     """Blur the output by this before it meets the labels, so that a sharp network need not unlearn its sharpness."""
 
@@ -72,7 +74,9 @@ class OrientationTask:
         turn_deg, sign = random_transforms(len(rows), rng)
         turns = Transforms(np.where(rng.random(len(rows)) < self.oblique_share, turn_deg, turn_deg // 90 * 90), sign)
         device = next(network.parameters()).device
-        outputs = network(torch.from_numpy(transform(self.training.imagelets[rows], *turns)).to(device))
+        imagelets = self.training.imagelets[rows]
+        jitter_px = self.jitter_px * rng.standard_normal((*imagelets.shape, 2), np.float32) if self.jitter_px else None
+        outputs = network(torch.from_numpy(transform(imagelets, *turns, jitter_px)).to(device))
         facing_deg = _views(outputs.shape[1]).on_angles(turns.on_angles(self.training.facing_deg[rows])[:, None])
 
         labels = torch.from_numpy(angles.two_hot(facing_deg)).to(outputs)

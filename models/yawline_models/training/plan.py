@@ -25,6 +25,7 @@ RECIPES = {
     "paper": Recipe(epochs=25, batch=64, learning_rate=1e-3, weight_decay=0.0, anneal=False),
 }
 OBLIQUE_SHARE = {"ours": 0.15, "muon": 0.15, "paper": 1.0}
+JITTER_PX = 0.6
 FINE_TUNING_EPOCHS = 4
 WELL_MATCHED_DEG = 30.0
 """A model that is this close to the labels has much to lose, and is fine-tuned gently."""
@@ -106,8 +107,8 @@ def train_network(
 
     if data.harvested:
         # A corridor's axis foretells walking direction better than the shoulders do. Neither a preference for
-        # right angles nor the empty corners of a turned imagelet may give that axis away.
-        task, network.disc = replace(task, oblique_share=1.0), True
+        # right angles, nor the empty corners of a turned imagelet, nor its pixels' pattern may give that axis away.
+        task, network.disc = replace(task, oblique_share=1.0, jitter_px=JITTER_PX), True
 
     recipe = plan.settled(gently=gently)
     run = repr((kind, start_id, recipe, task.oblique_share)).encode() + data.training.facing_deg.tobytes()

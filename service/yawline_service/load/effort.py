@@ -14,7 +14,9 @@ PATIENCE_S = (0.5, 30.0)
 TRIAL_S = 3.0
 LEAST_INFERENCE_SHARE = 0.25  # below this, less inference would not cure whatever keeps the engine busy
 MEMORY_S = 1.0
-OUTLIER = 3.0  # times the usual cost: the most that one batch counts for, since the whole machine may have paused
+OUTLIER = 3.0
+"""A batch counts for at most this many times the least recent cost. Less work would not shorten a pause."""
+FORGETTING = 1.15  # the most by which that least cost rises with each batch
 PROMPT_S, CATCH_UP_S = 0.04, 0.25  # a wait beyond the first is to be made up within the second
 
 
@@ -48,7 +50,7 @@ class _Cost:
 
     def __init__(self) -> None:
         self._spent_s = self._units = 0.0
-        self._updated_s = -math.inf
+        self._updated_s, self._least_s = -math.inf, math.inf
 
     @property
     def each_s(self) -> float:
@@ -56,8 +58,9 @@ class _Cost:
 
     def add(self, now_s: float, spent_s: float, units: int) -> None:
         kept = math.exp((self._updated_s - now_s) / MEMORY_S)
-        if kept * self._units > units:
-            spent_s = min(spent_s, OUTLIER * units * self.each_s)
+        if units:
+            self._least_s = min(FORGETTING * self._least_s, max(spent_s / units, 1e-9))
+            spent_s = min(spent_s, OUTLIER * units * self._least_s)
         self._spent_s, self._units, self._updated_s = kept * self._spent_s + spent_s, kept * self._units + units, now_s
 
     def scale(self, factor: float) -> None:
@@ -88,8 +91,8 @@ class Governor:
         def fits(rung: int, hope: float = 1.0) -> bool:
             effort, busy_share = self._efforts[rung], BUSY_SHARES[min(rung, len(BUSY_SHARES) - 1)]
             samples = (demand.heads if effort.every_view else demand.people) * effort.samples / effort.every
-            room = max(busy_share - rest_share, LEAST_INFERENCE_SHARE)
-            return hope * haste * samples * self.sample_cost.each_s <= room
+            share = hope * samples * self.sample_cost.each_s
+            return share <= LEAST_INFERENCE_SHARE or haste * share + rest_share <= busy_share
 
         rung, least = self._efforts.index(self.effort), len(self._efforts) - 1
         hoped = next((higher for higher in range(rung) if fits(higher, HOPE)), rung)

@@ -13,6 +13,7 @@ import numpy as np
 
 from yawline import schemas
 from yawline.arrays import Bools
+from yawline.frames import IMAGELET_PX
 from yawline.wire import Lane
 from yawline_models import Estimates, Estimator
 from yawline_service.inbox import Parcel
@@ -29,6 +30,7 @@ SHED_AFTER_S = 0.5
 SHEDDING_S = 3.0
 """The state stays `shedding` for this long after a frame was shed."""
 SILENT_S = 1.0
+TRIAL_BATCHES, TRIAL_IMAGELETS = 4, 8
 LOG_EVERY_S = 10.0
 
 State = Literal["full", "reduced", "shedding"]
@@ -58,9 +60,14 @@ class Inference:
         self.use(estimator)
 
     def use(self, estimator: Estimator) -> None:
-        """From any thread. The next batch goes to this estimator, which must be warm."""
+        """From any thread. The next batch goes to this estimator."""
         efforts = ladder(estimator.samples, estimator.card.views)
-        self._serving = estimator, Governor(efforts[:1] if self._full_effort else efforts)
+        governor = Governor(efforts[:1] if self._full_effort else efforts)
+        for _ in range(TRIAL_BATCHES):  # so that the first live batch is not the only witness of the cost
+            began_s = time.monotonic()
+            estimator.estimate(np.zeros((TRIAL_IMAGELETS, IMAGELET_PX, IMAGELET_PX), np.uint8))
+            governor.sample_cost.add(began_s, time.monotonic() - began_s, TRIAL_IMAGELETS * estimator.samples)
+        self._serving = estimator, governor
 
     @property
     def estimator(self) -> Estimator:

@@ -25,6 +25,7 @@ class _Sensor:
     done_tick: int | None
     """It will send nothing more for this tick or an earlier one. None until its first frame."""
     ended: bool = False
+    previous_s: float = -math.inf  # when the frame that came last was captured
 
 
 class Clock:
@@ -82,16 +83,20 @@ class Clock:
         return tick <= self.closed_tick and tick < self._newest_tick - self._lag_ticks
 
     def add(self, frame: SensorFrame, estimates: Estimates) -> None:
-        """A frame whose own tick is closed joins the next. Of a sensor's frames in one tick, the last is used."""
+        """A frame whose own tick is closed joins the next. Of a sensor's frames in one tick, the last with
+        anybody in it is used."""
         if frame.sensor_id not in self._sensors:
             self.expect(frame.sensor_id, self.rate_hz)
         sensor = self._sensors[frame.sensor_id]
         own_tick = self._tick_of(frame.time_s)
         done_tick = -1 if sensor.done_tick is None else sensor.done_tick
-        if own_tick < done_tick - sensor.period_s * self.rate_hz - 1 and own_tick > self.closed_tick:
+        if frame.time_s < sensor.previous_s and own_tick > self.closed_tick:
             done_tick = own_tick - 1  # out of order, but in time
         tick = max(own_tick, done_tick + 1, self.closed_tick + 1)
-        self._waiting.setdefault(tick, {})[frame.sensor_id] = frame, estimates
+        arrivals = self._waiting.setdefault(tick, {})
+        if len(frame.local_id) or frame.sensor_id not in arrivals:
+            arrivals[frame.sensor_id] = frame, estimates
+        sensor.previous_s = frame.time_s
         self._newest_tick = max(self._newest_tick, own_tick)
         sensor.done_tick, sensor.ended = self._tick_of(frame.time_s + sensor.period_s) - 1, False
 
