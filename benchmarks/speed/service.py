@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import traffic
-from measuring import Row, cpu_s
+from measuring import Row, cpu_s, memory_mb
 
 from support.carousel import FPS
-from support.services import ServiceProcess
+from support.services import ServiceProcess, wait_for
 from support.throng import Throng
 from yawline_models.card import INT8_FILE, SHIPPED
 from yawline_models.runtime import open_session
@@ -54,7 +54,7 @@ def crowd(service, name, people, periods, *, staggered, fully):
         f"{statistics.median(result.cores for result in results):.2f} cores",
         f"p99 ≤ {periods:g}, nothing lost" + ", full averaging" * fully,
         p99 <= periods and not lost and reported == 1 and (full or not fully),
-    ), last
+    )
 
 
 def rows(options):
@@ -68,8 +68,11 @@ def rows(options):
             yield cost(service)
         with ServiceProcess(Path(folder, "venue")) as service:
             for staggered in (False, True):
-                row, last = crowd(service, "Venue", 200, 1.5, staggered=staggered, fully=True)
-                yield row
-            yield Row("The service's peak memory there", f"{last.memory_mb:.0f} MB", "< 500 MB", last.memory_mb < 500)
+                yield crowd(service, "Venue", 200, 1.5, staggered=staggered, fully=True)
+            wait_for(lambda: any(service.data.glob("samples/*.parquet")))
+            peak_mb = memory_mb(service.process.pid, "VmHWM")
+            yield Row(
+                "The service's peak memory there, archiving included", f"{peak_mb:.0f} MB", "< 500", peak_mb < 500
+            )
             for staggered in (False, True):
-                yield crowd(service, "Surge", 600, 3, staggered=staggered, fully=False)[0]
+                yield crowd(service, "Surge", 600, 3, staggered=staggered, fully=False)

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import zmq
-from measuring import cpu_s, memory_mb
+from measuring import cpu_s
 from msgspec.structs import replace
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching
@@ -44,7 +44,6 @@ class Result:
     """At the end."""
     full_averaging: bool
     """No frame after the warm-up had fewer O(2) samples."""
-    memory_mb: float
 
     def percentile_ms(self, percent):
         return float(np.percentile(self.latency_ms, percent, method="higher"))
@@ -158,7 +157,6 @@ def run(service, throng, seconds, *, clients=1, staggered=False, warm_up_s=3):
         estimated_s=estimated / elapsed_s,
         load=load,
         full_averaging=not reduced,
-        memory_mb=memory_mb(service.process.pid, "VmHWM"),
     )
 
 

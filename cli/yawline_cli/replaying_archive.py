@@ -1,10 +1,10 @@
 """Replaying every recording under a folder, here or on a cluster, and going on from where that stopped."""
 
 import hashlib
-import json
 import logging
+import traceback
 from collections.abc import Callable, Iterable
-from dataclasses import replace
+from dataclasses import astuple, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from yawline_cli.replaying import Choices, Replay, Replayed
 
 log = logging.getLogger(__name__)
 
-RECORD_NAME, RECORD_VERSION = "replayed.json", 1
+MARK_VERSION = 1
 
 Outcome = Replayed | str  # or why it failed
 Spread = Callable[[Callable[[Replay], Outcome], list[Replay]], Iterable[tuple[Replay, Outcome]]]
@@ -37,7 +37,7 @@ def replay_archive(archive: Path, out: Path, suffix: str, choices: Choices, spre
     recordings, model_id = find_recordings(archive), choices.estimator().model_id
     if out.is_file():
         raise InputError(f"{out} is a file. With --archive, give --out a folder for the tables.")
-    done, marks, replays, failed = _read_record(out), {}, [], 0
+    marks, replays, failed = {}, [], 0
     for recording in recordings:
         name = recording.relative_to(archive).as_posix() if recording != archive else archive.name
         try:
@@ -46,8 +46,8 @@ def replay_archive(archive: Path, out: Path, suffix: str, choices: Choices, spre
             log.error("%s", error)
             failed += 1
             continue
-        marks[name] = _mark(replay, archive, model_id, suffix)
-        if done.get(name) != marks[name] or not (out / f"{name}.{suffix}").exists():
+        marks[name] = _mark(replay, archive, model_id)
+        if not _is_done(replay, marks[name]):
             replays.append(replay)
     done_before = len(marks) - len(replays)
     with progress("Replaying recordings", len(replays)) as advance:
@@ -56,9 +56,8 @@ def replay_archive(archive: Path, out: Path, suffix: str, choices: Choices, spre
                 log.error("%s: %s", replay.source_name, outcome)
                 failed += 1
             else:
-                done[replay.source_name] = marks[replay.source_name]
-                with whole_file(out / RECORD_NAME) as partial:
-                    partial.write_text(json.dumps({"version": RECORD_VERSION, "done": done}, indent=2))
+                with whole_file(_receipt(replay)) as partial:
+                    partial.write_text(marks[replay.source_name])
             advance(1)
     return Summary(len(recordings) - done_before - failed, done_before, failed)
 
@@ -68,25 +67,26 @@ def _attempt(replay: Replay) -> Outcome:
         return replay.run()
     except InputError as error:
         return str(error)
+    except Exception as error:  # a night's work must not stop at one recording
+        return "".join(traceback.format_exception(error))
 
 
-def _mark(replay: Replay, archive: Path, model_id: str, suffix: str) -> str:
+def _mark(replay: Replay, archive: Path, model_id: str) -> str:
     """It changes with the site, the choices, the model or the size of a file, and not if the archive is moved."""
-    site = replay.site.model_dump_json().replace(json.dumps(str(archive), ensure_ascii=False)[1:-1], "")
+    site = repr(replay.site.model_dump(exclude_defaults=True)).replace(repr(str(archive))[1:-1], "")
     sizes = [(file.name, file.stat().st_size) for file in files_of(replay.site)]
-    choices = replace(replay.choices, model=Path(model_id))
-    return hashlib.sha256(repr((site, sizes, choices, suffix)).encode(errors="replace")).hexdigest()[:16]
+    choices = astuple(replace(replay.choices, model=Path(model_id)))
+    digest = hashlib.sha256(repr((site, sizes, choices)).encode(errors="replace")).hexdigest()
+    return f"{MARK_VERSION} {digest}\n"
 
 
-def _read_record(out: Path) -> dict[str, str]:
-    path = out / RECORD_NAME
+def _receipt(replay: Replay) -> Path:
+    assert replay.out is not None
+    return replay.out.with_name(f".{replay.out.name}.replayed")
+
+
+def _is_done(replay: Replay, mark: str) -> bool:
     try:
-        record = json.loads(path.read_bytes())
-        version, done = int(record["version"]), dict(record["done"])
-    except FileNotFoundError:
-        return {}
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{path} cannot be read. Remove it, and every recording is replayed again.") from error
-    if version > RECORD_VERSION:
-        raise InputError(f"{path} has format {version}, and this yawline reads {RECORD_VERSION}. Upgrade yawline.")
-    return done
+        return replay.out is not None and replay.out.exists() and _receipt(replay).read_bytes() == mark.encode()
+    except OSError:
+        return False

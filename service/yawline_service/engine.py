@@ -121,7 +121,7 @@ class Engine:
             parcel.sensor.late_frames += 1
 
     def _defer(self, parcel: Parcel) -> None:
-        parcel.deferred = True
+        parcel.deferred, parcel.estimates = True, None  # history gets the full effort
         if not self._inbox.put(parcel, Lane.BACKLOG):
             self._store.ledger.release([parcel.id])
             self._metrics.deferred.inc()

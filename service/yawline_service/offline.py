@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
+from yawline.filters import CUTOFF_HZ
 from yawline.frames import SensorFrame, SensorInfo
 from yawline.samples import Samples
 from yawline_models import Estimates, Estimator
@@ -16,7 +17,7 @@ def settle(
     events: Iterable[SensorFrame | str],
     estimator: Estimator,
     *,
-    cutoff_hz: float = 2.0,
+    cutoff_hz: float = CUTOFF_HZ,
     observers: Sequence[Observer] = (),
 ) -> Iterator[Samples]:
     """Final rows, from frames in order of time. An event that is a sensor's id says that it has ended."""

@@ -13,6 +13,7 @@ from yawline_service.engine import Engine
 from yawline_service.feed import Feed
 from yawline_service.inbox import Inbox
 from yawline_service.ingest import Ingest, Listener
+from yawline_service.live_tally import LiveTally
 from yawline_service.metrics import Metrics
 from yawline_service.pipeline import Pipeline
 from yawline_service.sensors import SensorRecord, Sensors
@@ -38,7 +39,7 @@ class Service:
         self.settings, self.site = settings, settings.site
         self.metrics, self.feed = Metrics(), Feed()
         self.sensors: Sensors = {sensor.id: SensorRecord(sensor.id) for sensor in self.site.sensors}
-        self.inbox = Inbox(self.sensors)
+        self.inbox, self.tally = Inbox(self.sensors), LiveTally(self.site, self.feed)
         self._threads: dict[str, threading.Thread] = {}
         self._failures: dict[str, str] = {}
         with ExitStack() as opened:
@@ -47,8 +48,8 @@ class Service:
             self.history = self.store.history
             self.listener = Listener(settings.ingest, settings.keys, self.metrics)
             opened.callback(self.listener.close)
-            age_s, size_bytes = settings.keep_days, settings.keep_gb
-            self.upkeep = Upkeep(self.history, Retention(age_s and age_s * _DAY_S, size_bytes and size_bytes * _GB))
+            days, size_gb = settings.keep_days, settings.keep_gb
+            self.upkeep = Upkeep(self.history, Retention(days and days * _DAY_S, size_gb and size_gb * _GB))
             opened.callback(self.upkeep.close)
             Pipeline(cutoff_hz=settings.cutoff_hz)  # compiles the stages, so that no frame waits for that
             self._opened = opened.pop_all()

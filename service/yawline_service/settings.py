@@ -3,10 +3,10 @@
 import ipaddress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
 from urllib.parse import urlsplit
 
 from yawline.errors import InputError
+from yawline.filters import CUTOFF_HZ
 from yawline.keys import ServiceKeys
 from yawline.site import Site
 from yawline.wire import MAX_FPS
@@ -19,8 +19,7 @@ class Settings:
     host: str = "127.0.0.1"
     port: int = 8000
     ingest: str = "tcp://127.0.0.1:5555"
-    device: Literal["auto", "cpu", "cuda"] = "auto"
-    cutoff_hz: float = 2.0
+    cutoff_hz: float = CUTOFF_HZ
     full_effort: bool = False
     """Under overload, shed frames to history at once, and never estimate less."""
     rate_hz: float | None = None

@@ -173,7 +173,6 @@ def test_the_example_follows_the_feed(running):
 
 def test_erasing_clears_the_live_visits(tmp_path):
     with service_here(tmp_path, site=SITE, admin_token="admin-token-of-the-test") as running:
-        running.get("/readyz")
         replay(running.ingest, [Carousel()], 30)
         assert running.get("/v1/zones")["zones"][0]["visits"] == 2
         period = {"since": 0, "until": 2e9}

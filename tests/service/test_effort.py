@@ -84,6 +84,8 @@ def test_a_child_beside_an_adult_and_a_view_whose_better_has_stopped_are_best_vi
     assert claims.best_views(child, other).all()
     claims.best_views(adult, cameras[0].info)
     assert claims.best_views(replace(adult, time_s=0.06), other).all()
+    claims.best_views(replace(adult, time_s=3600.0), cameras[0].info)
+    assert claims.best_views(adult, other).all()
 
 
 def test_someone_who_is_estimated_in_one_frame_of_four_has_every_row_and_no_lag():
@@ -109,3 +111,11 @@ def test_a_few_people_are_not_thinned_on_a_machine_that_keeps_pausing():
         governor.plan(frame / 30, Demand(heads=180, people=150), behind_s=0.03)
         governor.sample_cost.add(frame / 30, 0.04 if frame % 2 else 0.001, 48)
         assert governor.effort == governor.full
+
+
+def test_the_first_person_after_an_empty_night_gets_the_full_effort():
+    governor = Governor(ladder(8, 8))
+    follow(governor, 1, lambda effort: 1e-4, 1)
+    for now_s in range(1, 3600):
+        governor.sample_cost.add(now_s, 5e-6, 0)
+    assert set(follow(governor, 1, lambda effort: 1e-4, 1, start_s=3600)) == {governor.full}

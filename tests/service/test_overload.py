@@ -74,5 +74,5 @@ def test_with_full_effort_it_sheds_and_never_estimates_less(tmp_path):
             assert uplink.finish(PATIENCE_S)
         frames = running.sensor("a")["frames"]
         assert running.metric("yawline_reduced_frames_total") == 0
-        assert running.metric("yawline_batch_imagelets_sum") == frames * PEOPLE
+        assert running.metric("yawline_batch_imagelets_sum") >= frames * PEOPLE
         check_each_frame_is_stored_once(running, frames)

@@ -76,8 +76,9 @@ def check_exactly_once(samples, journals):
     pairs = set(zip(samples["track_id"].tolist(), people.tolist(), strict=True))
     assert len(pairs) == len(set(samples["track_id"].tolist())), "one id was given to two people"
 
-    expected_deg = Estimator().estimate(IMAGELETS).theta_deg[imagelet_of(people, numbers)]
-    true = np.abs(angles.difference(samples["theta_deg"], expected_deg)) < 0.1
+    expected, shown = Estimator().estimate(IMAGELETS), imagelet_of(people, numbers)
+    true = np.abs(angles.difference(samples["theta_deg"], expected.theta_deg[shown])) < 0.1
+    true &= samples["theta_sigma_deg"] < expected.theta_sigma_deg[shown] + 0.01  # a filled angle can be right by chance
     measured = {key for key, is_true in zip(keys, true, strict=True) if is_true}
     accepted, offered = (
         {

@@ -10,7 +10,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib.util import find_spec
-from itertools import cycle, islice
+from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
@@ -122,12 +122,15 @@ class Cluster:
             yield running.pop(done), result
 
     def pool(self, build: Build, size: int, *, gpu: bool) -> "Pool":
+        if size > (most := self.gpus if gpu else self.cpus):
+            raise InputError(f"The Ray cluster has room for {most} actors, not {size}. Add nodes, or lower --actors.")
         # A promoted model's workers start before the old ones stop, so neither may hold all of a resource.
         kind = self._ray.remote(num_cpus=0.1, num_gpus=0.5 * gpu, max_restarts=-1)(_Worker)
-        nodes = [(node["NodeID"], node["Resources"].get("GPU" if gpu else "CPU", 0)) for node in self._ray.nodes()]
+        alive = (node for node in self._ray.nodes() if node["Alive"])
+        nodes = [(node["NodeID"], node["Resources"].get("GPU" if gpu else "CPU", 0)) for node in alive]
         places = [node for _, node in sorted((turn, node) for node, room in nodes for turn in range(int(room)))]
         near = self._ray.util.scheduling_strategies.NodeAffinitySchedulingStrategy
-        strategies = [near(node, soft=True) for node in islice(cycle(places), size)] or ["SPREAD"] * size
+        strategies = [near(node, soft=True) for node in places[:size]]
         return Pool(self._ray, [kind.options(scheduling_strategy=each).remote() for each in strategies], build)
 
 
@@ -146,7 +149,7 @@ def _outcome(result: Any) -> Any:
 
 def _failure(error: Exception) -> InputError:
     reason = str(error).strip().splitlines()[-1]
-    return InputError(f"Work on the Ray cluster failed: {reason}. Each node needs this yawline, with the same extras.")
+    return InputError(f"Work on the Ray cluster failed: {reason}. Check the nodes' memory, and their yawline.")
 
 
 class _Worker:

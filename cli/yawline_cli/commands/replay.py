@@ -75,7 +75,8 @@ def command(
     def placed(path: Path | None) -> Path | None:
         return path.absolute() if path and ray else path
 
-    choices = Choices(placed(model and model_folder(model)), samples, sampling, cutoff_hz, placed(harvest), harvest_mb)
+    folders = placed(model and model_folder(model)), harvest and harvest.absolute()
+    choices = Choices(folders[0], samples, sampling, cutoff_hz, folders[1], harvest_mb)
     with connect(ray) if ray else nullcontext() as cluster:
         if archive and out:
             spread = cluster.spread if cluster else in_turn

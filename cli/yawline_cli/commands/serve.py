@@ -7,7 +7,9 @@ from typing import Annotated, Literal
 
 from typer import Option
 
+from yawline.errors import InputError
 from yawline_cli.logs import LogFormat, LogFormatOption, configure_logging
+from yawline_cli.memory import return_freed_memory
 from yawline_cli.model_options import (
     DEFAULT_HARVEST_MB,
     HarvestLimitOption,
@@ -67,7 +69,10 @@ def command(
 
     Example: yawline serve --site site.toml --data campaign
     """
+    if (actors and not ray) or (threads and ray):
+        raise InputError("--actors goes with --ray, and --threads without it. Leave out the one that does not apply.")
     configure_logging(log_format)
+    return_freed_memory()
     from yawline.keys import read_service_keys, read_token
     from yawline.site import Site, load_site
     from yawline_service.settings import Settings
@@ -79,7 +84,6 @@ def command(
         host=host,
         port=port,
         ingest=ingest,
-        device=device,
         cutoff_hz=cutoff_hz,
         full_effort=full_effort,
         rate_hz=rate_hz,

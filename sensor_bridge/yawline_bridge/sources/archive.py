@@ -17,8 +17,11 @@ def site_of(recording: Path) -> Site:
 def files_of(site: Site) -> list[Path]:
     """Every file that a replay of the site reads."""
     named = (getattr(sensor, key) for sensor in site.sensors for key in ("source", "background", "timestamps"))
-    paths = [Path(name).resolve() for name in named if name and Path(name).is_absolute()]
-    return [file for path in paths for file in (sorted(path.iterdir()) if path.is_dir() else [path]) if file.is_file()]
+    files: list[Path] = []
+    for path in (Path(name).resolve() for name in named if name and Path(name).is_absolute()):
+        with suppress(OSError):  # the replay will say what it cannot read
+            files += filter(Path.is_file, sorted(path.iterdir()) if path.is_dir() else [path])
+    return files
 
 
 def find_recordings(archive: Path) -> list[Path]:

@@ -57,10 +57,11 @@ class _Cost:
         return self._spent_s / self._units if self._units else 0.0
 
     def add(self, now_s: float, spent_s: float, units: int) -> None:
+        if not units:
+            return
         kept = math.exp((self._updated_s - now_s) / MEMORY_S)
-        if units:
-            self._least_s = min(FORGETTING * self._least_s, max(spent_s / units, 1e-9))
-            spent_s = min(spent_s, OUTLIER * units * self._least_s)
+        self._least_s = min(FORGETTING * self._least_s, max(spent_s / units, 1e-9))
+        spent_s = min(spent_s, OUTLIER * units * self._least_s)
         self._spent_s, self._units, self._updated_s = kept * self._spent_s + spent_s, kept * self._units + units, now_s
 
     def scale(self, factor: float) -> None:

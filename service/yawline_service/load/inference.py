@@ -43,8 +43,8 @@ _PROBLEMS = {
 @dataclass(slots=True)
 class _Sensor:
     heard_s: float = -math.inf
-    heads_s: float = 0.0
-    people_s: float = 0.0
+    heads_per_s: float = 0.0
+    people_per_s: float = 0.0
     turn: int = 0
     captured_s: float = -math.inf  # of its latest frame that was not shed
 
@@ -130,13 +130,14 @@ class Inference:
         assert parcel.frame is not None and parcel.info is not None
         best, fps = self._claims.best_views(parcel.frame, parcel.info), parcel.info.fps
         sensor = self._sensors.setdefault(parcel.sensor.id, _Sensor())
-        sensor.heard_s, sensor.heads_s, sensor.people_s = now_s, fps * len(best), fps * int(np.count_nonzero(best))
+        sensor.heard_s = now_s
+        sensor.heads_per_s, sensor.people_per_s = fps * len(best), fps * int(np.count_nonzero(best))
         return best
 
     def _demand(self, now_s: float) -> Demand:
         self._sensors = {name: sensor for name, sensor in self._sensors.items() if now_s - sensor.heard_s < SILENT_S}
         sensors = self._sensors.values()
-        return Demand(sum(sensor.heads_s for sensor in sensors), sum(sensor.people_s for sensor in sensors))
+        return Demand(sum(sensor.heads_per_s for sensor in sensors), sum(sensor.people_per_s for sensor in sensors))
 
     def _wanted(self, parcel: Parcel, best: Bools | None, effort: Effort) -> Bools:
         """People take turns by their ids, which spreads the work over the frames.

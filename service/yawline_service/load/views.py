@@ -14,7 +14,7 @@ CLAIM_PERIODS = 1.5
 MERIT_A_METRE = 0.1  # lost with distance from under the sensor, where others hide more of the shoulders
 _SIDE = 256  # cells of SAME_M; the grid wraps round
 
-_CLAIM = np.dtype([("sensor", np.int64), ("until_s", np.float64), ("head_m", np.float32, 3), ("merit", np.float32)])
+_CLAIM = np.dtype([("sensor", "i8"), ("time_s", "f8"), ("lasts_s", "f8"), ("head_m", "f4", 3), ("merit", "f4")])
 
 
 @kernel
@@ -22,7 +22,7 @@ def _is_beaten(claim: Record, sensor: int, time_s: float, head_m: Floats, merit:
     other_m = claim["head_m"]
     return bool(
         claim["sensor"] != sensor
-        and claim["until_s"] > time_s
+        and abs(time_s - claim["time_s"]) < claim["lasts_s"]
         and claim["merit"] >= merit
         and (other_m[0] - head_m[0]) ** 2 + (other_m[1] - head_m[1]) ** 2 < SAME_M**2
         and abs(other_m[2] - head_m[2]) < SAME_HEIGHT_M
@@ -31,7 +31,7 @@ def _is_beaten(claim: Record, sensor: int, time_s: float, head_m: Floats, merit:
 
 @kernel
 def _claim(
-    claims: Records, sensor: int, under: complex, time_s: float, until_s: float, heads_m: Floats, quality: Floats
+    claims: Records, sensor: int, under: complex, time_s: float, lasts_s: float, heads_m: Floats, quality: Floats
 ) -> Bools:
     best = np.ones(len(heads_m), np.bool_)
     for index, head_m in enumerate(heads_m):
@@ -43,7 +43,7 @@ def _claim(
                 best[index] = False
         if best[index]:
             claim = claims[row % _SIDE, column % _SIDE]
-            claim["sensor"], claim["until_s"], claim["merit"] = sensor, until_s, merit
+            claim["sensor"], claim["time_s"], claim["lasts_s"], claim["merit"] = sensor, time_s, lasts_s, merit
             for axis in range(3):
                 claim["head_m"][axis] = head_m[axis]
     return best
@@ -55,5 +55,5 @@ class Claims:
         _claim(self._claims, 0, 0j, 0.0, 0.0, np.empty((0, 3), np.float32), np.empty(0, np.float32))  # compiles
 
     def best_views(self, frame: SensorFrame, info: SensorInfo) -> Bools:
-        under, until_s = complex(*info.position_m[:2]), frame.time_s + CLAIM_PERIODS / info.fps
-        return _claim(self._claims, hash(info.sensor_id), under, frame.time_s, until_s, frame.position_m, frame.quality)
+        under, lasts_s = complex(*info.position_m[:2]), CLAIM_PERIODS / info.fps
+        return _claim(self._claims, hash(info.sensor_id), under, frame.time_s, lasts_s, frame.position_m, frame.quality)

@@ -5,7 +5,7 @@ import logging
 import sqlite3
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, HTTPException, Query, Request
+from fastapi import APIRouter, HTTPException, Query
 from fastapi.responses import StreamingResponse
 
 from yawline import schemas
@@ -56,7 +56,7 @@ def export(
 
 
 @router.delete("/samples", dependencies=[AdminOnly, at_most(1, "erasures")], status_code=204)
-def erase(request: Request, service: ServiceDep, period: PeriodDep) -> None:
+def erase(service: ServiceDep, period: PeriodDep) -> None:
     """Admin only. Erase a period for good. Both `since` and `until` are needed."""
     if period.since_s is None or period.until_s is None:
         raise InputError("Erasing needs both since and until. Give the whole period.")
@@ -66,5 +66,5 @@ def erase(request: Request, service: ServiceDep, period: PeriodDep) -> None:
     except (OSError, sqlite3.Error) as error:
         raise HTTPException(507, f"The period is not wholly erased: {error}. Make room, and ask again.") from error
     service.feed.forget(frames)
-    request.app.state.live_tally.restart()  # it lists who was where, and when
+    service.tally.restart()  # it lists who was where, and when
     log.info("Erased the samples from %s to %s on request", *period)
