@@ -14,13 +14,13 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from yawline import frames
+from yawline.angles import GUESS_SIGMA_DEG
 from yawline.arrays import Floats
 from yawline.errors import InputError
 
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).with_name("shipped")
 CARD_FILE, INT8_FILE, FLOAT_FILE, WEIGHTS_FILE = "card.json", "int8.onnx", "float.onnx", "weights.npz"
-GUESS_SIGMA_DEG = 52.0  # the RMS error of a random angle
 
 
 class _Part(BaseModel):

@@ -8,8 +8,6 @@ from yawline.onnx_wheels import GPU_WHEEL, cuda_advice, installed_wheels
 from yawline_models.estimator import Estimator
 from yawline_models.runtime import CUDA
 
-__all__ = ["check_model"]
-
 
 def check_model() -> Finding:
     try:

@@ -12,6 +12,10 @@ MORE_BENEATH = 0.15
 CHECKS_TO_BELIEVE = 2
 
 
+def has_moved(before: Floor, now: Floor) -> bool:
+    return angle_between_deg(now.up, before.up) > MOVED_DEG or abs(now.height_m - before.height_m) > MOVED_M
+
+
 class BumpWatch:
     """A turn about the vertical alone leaves the floor where it was, and goes unnoticed."""
 
@@ -34,9 +38,7 @@ class BumpWatch:
         except InputError:  # hidden by a crowd, which says nothing, or turned right away
             self._failed_checks += self._beneath(depth_mm) > self._beneath_at_first + MORE_BENEATH
             return
-        tilted = angle_between_deg(now.up, self._floor.up) > MOVED_DEG
-        moved = tilted or abs(now.height_m - self._floor.height_m) > MOVED_M
-        self._failed_checks = self._failed_checks + 1 if moved else 0
+        self._failed_checks = self._failed_checks + 1 if has_moved(self._floor, now) else 0
 
     def _beneath(self, depth_mm: Depth) -> float:
         above_m = self._floor.above_m(sample_points(self._rays, depth_mm[None], TRIAL_POINTS))

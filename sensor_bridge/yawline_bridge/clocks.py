@@ -3,8 +3,6 @@
 import math
 from collections import deque
 
-__all__ = ["DeviceClock", "ServiceClock"]
-
 SLEW = 2e-3  # five times the worst drift reported for a Kinect, yet it changes a speed by only 0.2 %
 WINDOW_S = 20.0
 STEP_BEYOND_S = 1.0

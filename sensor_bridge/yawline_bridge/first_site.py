@@ -7,8 +7,6 @@ from yawline.errors import InputError
 from yawline.site import LIVE_SCHEME, Sensor, Site
 from yawline_bridge.sources.k4a import Attached, attached_sensors
 
-__all__ = ["attached_site", "site_of", "site_text"]
-
 log = logging.getLogger(__name__)
 
 SPACING_M = 2.0

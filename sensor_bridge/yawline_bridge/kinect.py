@@ -9,8 +9,7 @@ import numpy as np
 
 from yawline.arrays import Floats
 from yawline.site import DepthModeName, Intrinsics
-
-__all__ = ["MODES", "DepthMode", "calibration_json", "depth_intrinsics", "mode_of_size", "up_from_gravity"]
+from yawline_bridge.lens import distortion_terms
 
 DEPTH_CAMERA = "CALIBRATION_CameraLocationD0"
 ACCELEROMETER = "CALIBRATION_InertialSensorType_Accelerometer"
@@ -87,7 +86,7 @@ def find_part(calibration: str | bytes, group: str, key: str, value: str) -> Any
 def calibration_json(intrinsics: Intrinsics, mode: str) -> str:
     """A factory calibration for a made-up unit. libk4a insists on a colour camera and an IMU, which are nominal."""
     crop = MODES[mode]
-    k1, k2, p1, p2, k3, k4, k5, k6 = (*intrinsics.distortion, *[0.0] * 8)[:8]
+    k1, k2, p1, p2, k3, k4, k5, k6 = distortion_terms(intrinsics)
     pinhole_px = (intrinsics.cx + crop.left + 0.5, intrinsics.cy + crop.top + 0.5, intrinsics.fx, intrinsics.fy)
     lens = [*(value / crop.binned_px for value in pinhole_px), k1, k2, k3, k4, k5, k6, 0, 0, p2, p1]
     cameras = [

@@ -9,17 +9,17 @@ from yawline.site import Intrinsics
 MAX_RADIUS = 1.74  # of (x/z, y/z): 60° off the axis, beyond which factory calibrations do not hold
 
 
-def _terms(intrinsics: Intrinsics) -> tuple[float, ...]:
+def distortion_terms(intrinsics: Intrinsics) -> tuple[float, ...]:
     return (*intrinsics.distortion, *[0.0] * 8)[:8]
 
 
 def _radial_gain(intrinsics: Intrinsics, radius_squared: Floats) -> Floats:
-    k1, k2, _, _, k3, k4, k5, k6 = _terms(intrinsics)
+    k1, k2, _, _, k3, k4, k5, k6 = distortion_terms(intrinsics)
     return np.asarray(np.polyval([k3, k2, k1, 1], radius_squared) / np.polyval([k6, k5, k4, 1], radius_squared))
 
 
 def _tangential(intrinsics: Intrinsics, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    p1, p2 = _terms(intrinsics)[2:4]
+    p1, p2 = distortion_terms(intrinsics)[2:4]
     return 2 * p1 * x * y + p2 * (3 * x * x + y * y), 2 * p2 * x * y + p1 * (x * x + 3 * y * y)
 
 
@@ -42,7 +42,7 @@ def ray_table(intrinsics: Intrinsics, width: int, height: int) -> Floats:
         (np.arange(width) - intrinsics.cx) / intrinsics.fx, (np.arange(height) - intrinsics.cy) / intrinsics.fy
     )
     x, y = seen_x, seen_y
-    for _ in range(4 if any(_terms(intrinsics)[2:4]) else 1):
+    for _ in range(4 if any(distortion_terms(intrinsics)[2:4]) else 1):
         dx, dy = _tangential(intrinsics, x, y)
         seen_radius = np.maximum(np.hypot(seen_x - dx, seen_y - dy), 1e-12)
         scale = np.interp(seen_radius, distorted[rising], radius[rising], right=np.nan) / seen_radius

@@ -10,9 +10,7 @@ from pathlib import Path
 from typing import Self
 
 from yawline.arrays import Depth
-from yawline_bridge.kinect import MODES, DepthMode, calibration_json
-
-__all__ = ["FORMAT_TAG", "FORMAT_VERSION", "START_TAG", "MkvWriter", "calibration_json"]
+from yawline_bridge.kinect import MODES, DepthMode
 
 FORMAT_TAG, FORMAT_VERSION = "YAWLINE_FORMAT", 1
 START_TAG = "YAWLINE_START_UNIX_US"

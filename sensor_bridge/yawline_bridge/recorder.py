@@ -22,8 +22,6 @@ from yawline_bridge.kinect import calibration_json, mode_of_size
 from yawline_bridge.mkv_writer import MkvWriter
 from yawline_bridge.sources.base import DepthFrame, SourceInfo
 
-__all__ = ["Recorder", "write_replay_site"]
-
 QUEUE_BYTES = 64 << 20
 RETRY_AFTER_S = 5.0
 RESERVE_BYTES, RESERVE_SHARE = 1 << 30, 0.05  # the smaller is left free, for the spool and the store

@@ -18,6 +18,7 @@ from yawline.ranges import Ranges, Run
 
 log = logging.getLogger(__name__)
 
+SPOOL_LIMIT_BYTES = 10**9
 VERSION = 1
 SEGMENT_PARCELS = 150
 SEGMENT_BYTES = 4 << 20

@@ -9,8 +9,6 @@ from yawline.arrays import Bools, Floats, Ints, Record, Records
 from yawline.assignment import UNASSIGNED, assign
 from yawline.compiled import kernel
 
-__all__ = ["Tracked", "Tracker"]
-
 KEEP_S = 0.6  # unseen for longer, a track is over; the service, which also knows facing, bridges longer gaps
 KEEP_UNCONFIRMED_S = 0.25
 POSITION_VARIANCE = 0.025**2

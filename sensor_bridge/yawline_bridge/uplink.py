@@ -24,11 +24,10 @@ from yawline.frames import SensorFrame, SensorInfo
 from yawline.keys import BridgeKeys
 from yawline.ranges import Ranges
 from yawline_bridge.link import WINDOW, Link
-from yawline_bridge.spool import Spool
+from yawline_bridge.spool import SPOOL_LIMIT_BYTES, Spool
 
 log = logging.getLogger(__name__)
 
-SPOOL_LIMIT_BYTES = 1 << 30
 FRESH_S = 1.5
 """A frame that has waited for longer than this goes to history, not to the live feed."""
 STATUS_EVERY_S = 0.5

@@ -7,7 +7,7 @@ import numpy as np
 from yawline.arrays import Floats
 from yawline_sim import figures as kinds
 from yawline_sim.figures import Traits, arm_angles
-from yawline_sim.shapes import BOX, CAPSULE, CENTRE, CYLINDER, DARK, OWNER, along, limb, solid, turn, vectors
+from yawline_sim.shapes import BOX, CAPSULE, CENTRE, CYLINDER, DARK, along, limb, solid, turn, vectors
 
 SIDES = (-1.0, 1.0)
 HEAD_SOLIDS = 6
@@ -30,7 +30,6 @@ def build_bodies(figures: Traits, xy_m: Floats, facing_deg: Floats, stride: Floa
     body = _Skeleton(figures, facing_deg, stride, phase_rad)
     shapes = np.stack([*body.head(), *body.trunk(), *body.arms(), *body.legs(), *body.luggage()], axis=1)
     shapes[:, HEAD_SOLIDS:, DARK] = figures["dark_clothes"][:, None]
-    shapes[..., OWNER] = np.arange(len(shapes))[:, None]
     shift_m = np.pad(xy_m - body.chest_m[:, :2], ((0, 0), (0, 1)))
     shapes[..., CENTRE] += shift_m[:, None]
     return Bodies(shapes, body.skull_m + shift_m + vectors(0, 0, body.skull_radii_m[:, 2]))

@@ -7,7 +7,8 @@ from pathlib import Path
 import tomlkit
 
 from yawline.output import whole_file
-from yawline_bridge.mkv_writer import MkvWriter, calibration_json
+from yawline_bridge.kinect import calibration_json
+from yawline_bridge.mkv_writer import MkvWriter
 from yawline_sim.scene import Scene
 
 MODE = "NFOV_2X2BINNED"

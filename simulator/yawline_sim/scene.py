@@ -96,10 +96,10 @@ class SimulatedSource:
         camera = self._camera = scene.cameras[index]
         self.info = SourceInfo(camera.width, camera.height, scene.fps, camera.intrinsics, frame_count=frames)
 
-    def frames(self, first: int = 0) -> Iterator[DepthFrame]:
+    def frames(self) -> Iterator[DepthFrame]:
         scene, rng = self._scene, np.random.default_rng([self._scene.seed, self._index])
-        moments = map(self._in_view, islice(scene.people.moments(scene.fps), first, self._frames))
-        for index, (_, bodies) in enumerate(scene.posed(moments), first):
+        moments = map(self._in_view, islice(scene.people.moments(scene.fps), self._frames))
+        for index, (_, bodies) in enumerate(scene.posed(moments)):
             shapes = np.concatenate([bodies.shapes.reshape(-1, FIELDS), scene.furniture(index / scene.fps)])
             yield DepthFrame(index, index / scene.fps, self._camera.shoot(shapes, rng)[0])
 

@@ -8,8 +8,8 @@ from yawline.arrays import Floats
 # A row: the centre; three half-axes as the columns of a matrix; then the fields below. In the space of its
 # half-axes a solid is a unit box, a unit cylinder, or a capsule of radius 1 whose ends lie at z = ±REACH.
 CENTRE, AXES = slice(0, 3), slice(3, 12)
-REACH, KIND, DARK, OWNER = 12, 13, 14, 15
-FIELDS = 16
+REACH, KIND, DARK = 12, 13, 14
+FIELDS = 15
 ABSENT, CAPSULE, BOX, CYLINDER = range(4)
 NO_SHAPES = np.zeros((0, FIELDS), dtype=np.float32)
 
@@ -49,7 +49,7 @@ def solid(
     rows = np.zeros((len(centre_m), FIELDS), dtype=np.float32)
     rows[:, CENTRE] = centre_m
     rows[:, AXES] = (frame * radii_m[..., None, :]).reshape(-1, 9)
-    rows[:, REACH], rows[:, KIND], rows[:, DARK], rows[:, OWNER] = reach, np.where(present, kind, ABSENT), dark, -1
+    rows[:, REACH], rows[:, KIND], rows[:, DARK] = reach, np.where(present, kind, ABSENT), dark
     return rows
 
 

@@ -75,7 +75,8 @@ def write_training_set(folder: Path, count: int, seed: int, advance: Callable[[i
     """Write shards with seeds from `seed` on, keeping those that are already there."""
     for index, start in enumerate(range(0, count, SHARD_IMAGELETS)):
         size = min(SHARD_IMAGELETS, count - start)
-        if (folder / f"imagelets-{seed + index:04d}.npz").exists():
+        path = folder / f"imagelets-{seed + index:04d}.npz"
+        if path.exists() and len(np.load(path)["facing_deg"]) >= size:
             advance(size)
         else:
             write_shard(folder, seed + index, size, advance)

@@ -11,8 +11,8 @@ import pytest
 
 from support.rig import FAKE_SDK, LENS, numbered_image, write_mkv
 from yawline.site import site_for_recording
-from yawline_bridge.kinect import MODES
-from yawline_bridge.mkv_writer import MkvWriter, calibration_json
+from yawline_bridge.kinect import MODES, calibration_json
+from yawline_bridge.mkv_writer import MkvWriter
 from yawline_bridge.sources.opening import open_source
 
 ROOT = Path(__file__).parents[2]

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -56,3 +59,14 @@ def test_the_outer_bins_share_the_seam():
 
 def test_heading_is_zero_along_y_and_ninety_along_minus_x():
     assert angles.heading([0, -1, 1, 0], [1, 0, 0, -1]) == pytest.approx([0, 90, -90, -180])
+
+
+def test_unknown_angles_are_left_out_and_one_angle_is_a_plain_number():
+    assert round(angles.mean([88, np.nan, -86]), 6) == -89
+    assert round(angles.spread([10, np.nan]), 3) == round(angles.wrap(180), 3) == 0
+    assert np.isnan(angles.mean([np.nan]))
+
+
+def test_the_public_modules_come_with_a_plain_import():
+    program = "import yawline; print(yawline.angles.wrap(100), yawline.zones.summarise.__name__)"
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "-80.0 summarise\n"

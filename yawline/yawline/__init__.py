@@ -20,9 +20,12 @@ _HOMES = {
     "load_site": "site",
     "read_tracks": "tables",
 }
+_MODULES = ("analysis", "angles", "filters", "schemas", "zones")
 
 
 def __getattr__(name: str) -> object:
+    if name in _MODULES:
+        return import_module(f"{__name__}.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

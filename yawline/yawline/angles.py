@@ -11,6 +11,7 @@ from yawline.arrays import Floats
 
 __all__ = ["BINS", "BIN_CENTRES_DEG", "decode", "difference", "heading", "mean", "spread", "two_hot", "wrap"]
 
+GUESS_SIGMA_DEG = 52.0  # the RMS error of a random line
 BINS = 45
 BIN_WIDTH_DEG = 180 / BINS
 BIN_CENTRES_DEG = -88.0 + BIN_WIDTH_DEG * np.arange(BINS)
@@ -20,7 +21,7 @@ def wrap(angle_deg: ArrayLike, period_deg: float = 180.0) -> Floats:
     """The same angle in [-period / 2, period / 2)."""
     half = period_deg / 2
     wrapped = np.mod(np.asarray(angle_deg, dtype=np.float64) + half, period_deg) - half
-    return np.where(wrapped >= half, -half, wrapped)  # mod rounds a tiny negative number up to the period
+    return np.where(wrapped >= half, -half, wrapped)[()]  # mod rounds a tiny negative number up to the period
 
 
 def difference(a_deg: ArrayLike, b_deg: ArrayLike, period_deg: float = 180.0) -> Floats:
@@ -37,12 +38,15 @@ def _resultant(theta_deg: ArrayLike, weights: ArrayLike | None, axis: int) -> tu
     doubled, weight = np.broadcast_arrays(
         2 * np.radians(np.asarray(theta_deg, dtype=np.float64)), np.asarray(1.0 if weights is None else weights)
     )
-    total = weight.sum(axis)
-    return (weight * np.cos(doubled)).sum(axis) / total, (weight * np.sin(doubled)).sum(axis) / total
+    known = ~np.isnan(doubled + weight)
+    total = weight.sum(axis, where=known)
+    with np.errstate(invalid="ignore"):
+        cosine, sine = ((weight * part(doubled)).sum(axis, where=known) / total for part in (np.cos, np.sin))
+    return cosine, sine
 
 
 def mean(theta_deg: ArrayLike, weights: ArrayLike | None = None, axis: int = -1) -> Floats:
-    """The circular mean of shoulder lines: atan2(Σ w sin 2θ, Σ w cos 2θ) / 2."""
+    """The circular mean of shoulder lines: atan2(Σ w sin 2θ, Σ w cos 2θ) / 2. NaN is unknown, and left out."""
     cosine, sine = _resultant(theta_deg, weights, axis)
     return wrap(np.degrees(np.arctan2(sine, cosine)) / 2)
 
@@ -53,7 +57,7 @@ def spread(theta_deg: ArrayLike, weights: ArrayLike | None = None, axis: int = -
 
 
 def spread_of_resultant(length: Floats) -> Floats:
-    return np.asarray(np.degrees(np.sqrt(np.abs(2 * np.log(np.clip(length, 1e-12, 1.0))))) / 2)
+    return np.asarray(np.degrees(np.sqrt(np.abs(2 * np.log(np.clip(length, 1e-12, 1.0))))) / 2)[()]
 
 
 def two_hot(theta_deg: ArrayLike) -> Floats:

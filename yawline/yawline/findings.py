@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-__all__ = ["Finding", "Verdict"]
-
 
 class Verdict(StrEnum):
     OK = "ok"

@@ -16,8 +16,6 @@ import zmq
 from yawline.errors import InputError
 from yawline.text import read_text
 
-__all__ = ["BridgeKeys", "ServiceKeys", "make_keys", "read_bridge_keys", "read_service_keys", "read_token"]
-
 _KEY = re.compile(r'(public|secret)-key\s*=\s*"([0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40})"')
 _CONTAINER_SECRETS = Path("/run/secrets")  # mounted readable by all, but into one container only
 

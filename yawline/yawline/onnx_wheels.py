@@ -5,8 +5,6 @@ from importlib import import_module, metadata
 
 from yawline.findings import Finding, Verdict
 
-__all__ = ["GPU_WHEEL", "check_wheels", "cuda_advice", "installed_wheels"]
-
 CPU_WHEEL, GPU_WHEEL = "onnxruntime", "onnxruntime-gpu"
 REINSTALL = f"Run `pip uninstall -y {CPU_WHEEL} {GPU_WHEEL}`, then install one: "
 GPU_INSTALL = f"`pip install '{GPU_WHEEL}[cuda,cudnn]'`"

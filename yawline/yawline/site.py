@@ -18,24 +18,6 @@ from pydantic import (
 from yawline.errors import InputError
 from yawline.toml_text import explain, parse_toml, read_toml_text
 
-__all__ = [
-    "LIVE_SCHEME",
-    "DepthModeName",
-    "Display",
-    "Ignore",
-    "Intrinsics",
-    "Line",
-    "Plan",
-    "Point",
-    "Polygon",
-    "Sensor",
-    "Site",
-    "Zone",
-    "load_site",
-    "read_site_text",
-    "site_for_recording",
-]
-
 VERSION = 1
 LIVE_SCHEME = "k4a://"
 PATH_KEYS = ("source", "background", "timestamps", "image")

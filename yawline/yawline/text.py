@@ -7,8 +7,6 @@ from pathlib import Path
 
 from yawline.errors import InputError
 
-__all__ = ["check_code_page", "decode_file", "read_text"]
-
 log = logging.getLogger(__name__)
 
 MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes first

@@ -13,8 +13,6 @@ from pydantic_core import ErrorDetails
 from yawline.errors import InputError
 from yawline.text import check_code_page, decode_file
 
-__all__ = ["explain", "parse_toml", "read_toml_text"]
-
 Place = Sequence[int | str]
 
 MAX_BYTES = 4 << 20

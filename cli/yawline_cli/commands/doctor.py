@@ -5,6 +5,7 @@ import typer
 
 from yawline.findings import Finding, Verdict
 from yawline_cli.sensor_options import SensorIds
+from yawline_cli.store_options import DEFAULT_DATA, DataOption
 
 COLOURS = {Verdict.OK: "green", Verdict.WARNING: "yellow", Verdict.FAILED: "red"}
 
@@ -14,7 +15,7 @@ def command(
         Path | None, typer.Option(envvar="YAWLINE_SITE", help="Also try this site's sensors, and fit their floors.")
     ] = None,
     sensor_ids: SensorIds = None,
-    data: Annotated[Path, typer.Option(help="The folder that data will go to.")] = Path("yawline-data"),
+    data: DataOption = DEFAULT_DATA,
     port: Annotated[int, typer.Option(min=1, max=65535, help="The service's HTTP port.")] = 8000,
     ingest_port: Annotated[int, typer.Option(min=1, max=65535, help="The service's ingest port.")] = 5555,
     to: Annotated[

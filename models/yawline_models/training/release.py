@@ -1,13 +1,14 @@
 """From a trained network to a model folder that can be served: checked, calibrated and described."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 
 from yawline import angles, plotting
-from yawline.arrays import Floats
+from yawline.arrays import Floats, Pixels
 from yawline.errors import InputError
 from yawline.output import whole_file
 from yawline_models.averaging import Average
@@ -15,6 +16,7 @@ from yawline_models.card import FLOAT_FILE, INT8_FILE, Card
 from yawline_models.training.datasets import Dataset
 from yawline_models.training.export import RANGE_IMAGELETS, export_files, run_onnx, run_pytorch, write_model
 from yawline_models.training.loop import Epoch
+from yawline_models.training.networks import Network
 from yawline_models.training.orientation import rms_error_deg
 from yawline_models.training.plan import Trained, remove_checkpoints
 from yawline_models.training.uncertainty import calibrate
@@ -29,11 +31,7 @@ def release(trained: Trained, data: Dataset, folder: Path) -> Card:
     network, views = trained.network, trained.network.views
     files = export_files(network, data.training.imagelets[:: max(1, len(data.training) // RANGE_IMAGELETS)].copy())
     sample = data.validation[:: max(1, len(data.validation) // CHECKED_IMAGELETS)].imagelets
-    float_deg, int8_deg = (run_onnx(files[name], sample, views).theta_deg for name in (FLOAT_FILE, INT8_FILE))
-    figures = {
-        "onnx_from_pytorch_deg": _median_difference(float_deg, run_pytorch(network, sample).theta_deg),
-        "int8_from_float_deg": _median_difference(int8_deg, float_deg),
-    }
+    figures = export_figures(network, files, sample)
     for name, most_deg in MOST_MEDIAN_DIFFERENCE_DEG.items():
         if not figures[name] <= most_deg:
             raise InputError(
@@ -49,9 +47,7 @@ def release(trained: Trained, data: Dataset, folder: Path) -> Card:
         "validation_rmse_deg": rms_error_deg(validation.theta_deg, data.validation.facing_deg),
         "validation_facing_right": _facing_right(validation, data.validation.facing_deg),
         "validation_median_sigma_deg": float(np.median(sigma_deg)),
-        "rmse_deg": rms_error_deg(exact.theta_deg, data.exact.facing_deg),
-        "median_error_deg": _median_difference(exact.theta_deg, data.exact.facing_deg),
-        "facing_right": _facing_right(exact, data.exact.facing_deg),
+        **error_figures(exact, data.exact.facing_deg),
     }
     if trained.start_error_deg is not None:
         figures["start_validation_rmse_deg"] = trained.start_error_deg
@@ -72,6 +68,24 @@ def release(trained: Trained, data: Dataset, folder: Path) -> Card:
     card = write_model(folder, files, card)
     remove_checkpoints(folder)
     return card
+
+
+def export_figures(network: Network, files: Mapping[str, bytes], imagelets: Pixels) -> dict[str, float]:
+    float_deg, int8_deg = (
+        run_onnx(files[name], imagelets, network.views).theta_deg for name in (FLOAT_FILE, INT8_FILE)
+    )
+    return {
+        "onnx_from_pytorch_deg": _median_difference(float_deg, run_pytorch(network, imagelets).theta_deg),
+        "int8_from_float_deg": _median_difference(int8_deg, float_deg),
+    }
+
+
+def error_figures(found: Average, facing_deg: Floats) -> dict[str, float]:
+    return {
+        "rmse_deg": rms_error_deg(found.theta_deg, facing_deg),
+        "median_error_deg": _median_difference(found.theta_deg, facing_deg),
+        "facing_right": _facing_right(found, facing_deg),
+    }
 
 
 def write_curve(curve: list[Epoch], folder: Path) -> None:

@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from yawline import angles
 from yawline.output import whole_file
-from yawline_models.card import FLOAT_FILE, INT8_FILE, Card
+from yawline_models.card import INT8_FILE, Card
 from yawline_models.training.export import export_files, run_onnx, to_onnx, write_model
 from yawline_models.training.heads import HeadNetwork, HeadTask, Peaks
 from yawline_models.training.loop import Recipe, fit
 from yawline_models.training.networks import NETWORKS, Network
-from yawline_models.training.orientation import Labelled, OrientationTask, predict, rms_error_deg
+from yawline_models.training.orientation import Labelled, OrientationTask
+from yawline_models.training.release import CHECKED_IMAGELETS, error_figures, export_figures
 from yawline_models.training.uncertainty import calibrate
 
 NETWORK = "symmetric"
@@ -57,8 +57,8 @@ def train_orientation(
 def write_orientation(network: Network, task: OrientationTask, recipe: Recipe, out: Path) -> Card:
     files = export_files(network, task.training.imagelets)
     imagelets, truth_deg = task.validation.imagelets, task.validation.facing_deg
-    int8, exported = (run_onnx(files[name], imagelets, network.views) for name in (INT8_FILE, FLOAT_FILE))
-    front_deg = int8.theta_deg + 180 * (int8.front_log_odds < 0)
+    int8 = run_onnx(files[INT8_FILE], imagelets, network.views)
+    figures = export_figures(network, files, imagelets[:CHECKED_IMAGELETS]) | error_figures(int8, truth_deg)
     card = Card(
         name="shipped",
         network=NETWORK,
@@ -67,12 +67,6 @@ def write_orientation(network: Network, task: OrientationTask, recipe: Recipe, o
         calibration=calibrate(int8, truth_deg),
         data={"source": "simulator", "labels": "exact", "training": len(task), "validation": len(imagelets)},
         recipe=asdict(recipe),
-        figures={
-            "rmse_deg": rms_error_deg(int8.theta_deg, truth_deg),
-            "median_error_deg": float(np.median(np.abs(angles.difference(int8.theta_deg, truth_deg)))),
-            "facing_right": float(np.mean(np.abs(angles.difference(front_deg, truth_deg, 360)) < 90)),
-            "onnx_from_pytorch_deg": rms_error_deg(exported.theta_deg, predict(network, imagelets).theta_deg),
-            "int8_from_float_deg": rms_error_deg(int8.theta_deg, exported.theta_deg),
-        },
+        figures={name: round(value, 4) for name, value in figures.items()},
     )
     return write_model(out, files, card)

@@ -9,8 +9,6 @@ from pathlib import Path
 
 from yawline.findings import Finding, Verdict
 
-__all__ = ["check_depth_engine", "check_opengl", "check_udev", "check_usb_links", "check_usb_memory", "depth_cameras"]
-
 ROOT = Path("/")
 MICROSOFT, KINECT_DEPTH, ORBBEC = "045e", "097c", "2bc5"
 USBFS_MB_A_SENSOR = 16

@@ -11,8 +11,6 @@ from urllib.parse import urlsplit
 from yawline.errors import InputError
 from yawline.findings import Finding, Verdict
 
-__all__ = ["check_clock", "check_disk", "check_port", "check_service"]
-
 TIMEX_BYTES = 512  # more than struct timex takes; all zero, it asks and sets nothing
 CLOCK_UNSYNCHRONISED = 5
 LITTLE_ROOM_GB, NO_ROOM_GB = 10, 1

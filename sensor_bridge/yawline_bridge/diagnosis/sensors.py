@@ -17,8 +17,6 @@ from yawline_bridge.sources.live import LiveSource
 from yawline_bridge.sources.opening import open_source
 from yawline_bridge.stage import SensorStage
 
-__all__ = ["check_sensors"]
-
 FLOOR_WITHIN_S = 120.0
 LOWEST_M = 2.5  # below this, a tall person's shoulders fill the view
 STEEPEST_DEG = 20.0

@@ -14,8 +14,6 @@ from yawline_bridge.sources.base import DepthFrame, SourceInfo
 from yawline_bridge.sources.k4a import SensorFault
 from yawline_bridge.sources.live import FIRST_FRAME_S, NEXT_FRAME_S, LiveSource, Silence
 
-__all__ = ["Capture", "Event", "Interrupted", "Opened"]
-
 QUEUE_FRAMES = {"NFOV_2X2BINNED": 300, "NFOV_UNBINNED": 90, "WFOV_2X2BINNED": 120, "WFOV_UNBINNED": 30}  # 64 MB each
 QUEUE_PLAYED_FRAMES = 30
 OPEN_WITHIN_S = 60.0

@@ -6,8 +6,6 @@ from pathlib import Path
 
 from yawline.errors import InputError
 
-__all__ = ["HealthFile"]
-
 TOUCH_EVERY_S = 2.0
 
 

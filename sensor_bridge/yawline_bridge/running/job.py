@@ -11,8 +11,7 @@ from pathlib import Path
 from yawline.keys import BridgeKeys
 from yawline.site import Ignore, Sensor
 from yawline_bridge.sources.base import Source
-
-__all__ = ["WORK_WITHIN_S", "Backoff", "Delivery", "Job", "Opener", "Options", "Report", "Shared", "State"]
+from yawline_bridge.spool import SPOOL_LIMIT_BYTES
 
 WORK_WITHIN_S = 600.0  # a new installation compiles its kernels first, and a limit it cannot meet would never let it
 
@@ -47,7 +46,7 @@ class Delivery:
     address: str
     spool_dir: Path | None = None
     keys: BridgeKeys | None = None
-    spool_limit_bytes: int = 1 << 30
+    spool_limit_bytes: int = SPOOL_LIMIT_BYTES
 
 
 @dataclass(frozen=True, slots=True)

@@ -21,8 +21,6 @@ from yawline_bridge.sources.base import Source
 from yawline_bridge.sources.k4a import load_sdk
 from yawline_bridge.sources.opening import open_background, open_together
 
-__all__ = ["Supervisor"]
-
 log = logging.getLogger(__name__)
 
 PROCESSES = multiprocessing.get_context("spawn")  # a forked child would inherit the SDK's state, and hang

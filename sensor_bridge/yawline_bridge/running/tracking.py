@@ -4,14 +4,12 @@ import math
 
 from yawline.errors import InputError
 from yawline.frames import SensorFrame
-from yawline_bridge.bump import MOVED_DEG, MOVED_M
-from yawline_bridge.floor import Floor, angle_between_deg
+from yawline_bridge.bump import has_moved
+from yawline_bridge.floor import Floor
 from yawline_bridge.running.job import Job, State
 from yawline_bridge.sources.base import DepthFrame, SourceInfo
 from yawline_bridge.stage import SensorStage
 from yawline_bridge.uplink import Uplink
-
-__all__ = ["Tracking"]
 
 COMPLAIN_EVERY_S = 30.0
 PREVIEW_EVERY_S = 0.5
@@ -71,6 +69,5 @@ class Tracking:
     def _compare_floor(self, stage: SensorStage) -> None:
         """The knock that pulls a plug often turns the sensor too, and a fresh fit would hide that."""
         if floor := stage.floor:
-            first = self._first_floor = self._first_floor or floor
-            tilted = angle_between_deg(first.up, floor.up) > MOVED_DEG
-            self._moved = tilted or abs(first.height_m - floor.height_m) > MOVED_M
+            self._first_floor = self._first_floor or floor
+            self._moved = has_moved(self._first_floor, floor)

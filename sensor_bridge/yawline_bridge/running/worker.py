@@ -22,7 +22,6 @@ from yawline_bridge.uplink import Uplink
 if TYPE_CHECKING:
     from yawline_bridge.running.tracking import Tracking
 
-__all__ = ["run_worker"]
 
 log = logging.getLogger(__name__)
 

@@ -11,8 +11,6 @@ from yawline.arrays import Depth
 from yawline.errors import InputError
 from yawline_bridge.sources.base import DepthFrame, SourceInfo
 
-__all__ = ["Clip", "Clock", "Start", "Timed", "files_in", "numbered"]
-
 Timed = tuple[float, Depth]
 
 

@@ -12,8 +12,6 @@ from typing import Any
 from yawline.errors import InputError
 from yawline.site import Sensor
 
-__all__ = ["Attached", "SensorFault", "attached_sensors", "load_sdk", "release", "start_device"]
-
 SEARCH_S = 2.0  # neighbours look for their sensors at the same moment, and each look makes a sensor busy
 SEARCH_PAUSE_S = (0.05, 0.3)
 

@@ -14,8 +14,6 @@ from yawline_bridge.sources.base import DepthFrame, SourceInfo
 from yawline_bridge.sources.clip import numbered
 from yawline_bridge.sources.k4a import SensorFault, load_sdk, release, start_device
 
-__all__ = ["LiveSource", "Silence"]
-
 WAIT_MS = 200
 FIRST_FRAME_S = 10.0
 NEXT_FRAME_S = 3.0

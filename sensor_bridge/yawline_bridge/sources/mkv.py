@@ -18,8 +18,6 @@ from yawline_bridge.mkv_writer import FORMAT_TAG, FORMAT_VERSION, START_TAG
 from yawline_bridge.sources.base import SourceInfo
 from yawline_bridge.sources.clip import Clock, Start, Timed
 
-__all__ = ["MkvClip", "NoFrames"]
-
 log = logging.getLogger(__name__)
 
 IMU_SAMPLE = np.dtype([("acc_ns", "<u8"), ("acc", "<f4", 3), ("gyro_ns", "<u8"), ("gyro", "<f4", 3)])

@@ -15,8 +15,6 @@ from yawline_bridge.sources.mkv import MkvClip
 from yawline_bridge.sources.png import PngClip
 from yawline_bridge.sources.segments import Segments
 
-__all__ = ["Recording", "open_background", "open_source", "open_together"]
-
 log = logging.getLogger(__name__)
 
 

@@ -15,8 +15,6 @@ from yawline_bridge.sources.base import SourceInfo
 from yawline_bridge.sources.clip import Clock, Start, Timed
 from yawline_bridge.sources.timestamps import read_timestamps
 
-__all__ = ["PngClip"]
-
 log = logging.getLogger(__name__)
 
 PNG_START = b"\x89PNG\r\n\x1a\n"

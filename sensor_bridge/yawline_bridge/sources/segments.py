@@ -10,8 +10,6 @@ from yawline.site import Intrinsics
 from yawline_bridge.sources.clip import Clock, Timed
 from yawline_bridge.sources.mkv import MkvClip, NoFrames
 
-__all__ = ["Segments"]
-
 log = logging.getLogger(__name__)
 
 PAUSE_S = 5.0  # put between files whose clocks do not say how far apart they are: long enough to end every track

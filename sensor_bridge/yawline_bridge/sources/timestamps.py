@@ -10,8 +10,6 @@ from yawline.arrays import Floats
 from yawline.errors import InputError
 from yawline.text import decode_file
 
-__all__ = ["read_timestamps"]
-
 NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]{1,2})?")
 IMAGE_NAME = re.compile(r"""[^\s,;"]+\.png""", re.IGNORECASE)
 REMARK = re.compile(r"""[\s,;"]+[^\W\d].*""")

@@ -7,6 +7,7 @@ front holds for the next: the evidence is summed along the track, as far as each
 import numpy as np
 
 from yawline import filters
+from yawline.angles import GUESS_SIGMA_DEG
 from yawline.arrays import Record, Records
 from yawline.compiled import kernel
 from yawline.samples import Samples
@@ -17,7 +18,6 @@ EVIDENCE_S = 0.1  # frames this close together repeat each other's mistakes, and
 MOST_BOND = 30.0
 BOND_MEMORY_S = 0.5  # unseen, people turn round
 UNSEEN_TURN_DEG = 25.0  # the spread of a shoulder line after one second unseen
-GUESS_SIGMA_DEG = 52.0  # the error of a random line
 FILLED_WEIGHT = 1e-3  # of a moment that was not measured
 
 
