@@ -8,7 +8,7 @@ from yawline_bridge.uplink import Uplink
 OFFERED, ACCEPTED = 1, 2
 
 
-def _run(carousel, address, spool_dir, journal, last_frame):
+def _run(carousel, address, spool_dir, journal, last_frame, delivered):
     logging.basicConfig(level=logging.INFO, filename=spool_dir.with_suffix(".log"), format="%(asctime)s %(message)s")
     with Uplink(address, carousel.name, spool_dir=spool_dir) as uplink:
         uplink.announce(carousel.info)
@@ -18,7 +18,7 @@ def _run(carousel, address, spool_dir, journal, last_frame):
             journal[frame.frame] = ACCEPTED
             if frame.frame >= last_frame.value:
                 break
-        raise SystemExit(0 if uplink.finish(timeout_s=120) and not uplink.dropped else 1)
+        delivered.value = uplink.finish(timeout_s=120) and not uplink.dropped
 
 
 class ScriptedBridge:
@@ -28,6 +28,7 @@ class ScriptedBridge:
         self.carousel, self.journal = carousel, forks().RawArray("b", frames)
         self._address, self._spool_dir = address, spool_dir
         self._last_frame = forks().RawValue("q", frames)
+        self._delivered = forks().RawValue("b")  # an exit code can be lost when several threads start processes
 
     def __enter__(self):
         return self.start()
@@ -37,7 +38,7 @@ class ScriptedBridge:
 
     def start(self):
         self.carousel.stream += 1
-        arguments = self.carousel, self._address, self._spool_dir, self.journal, self._last_frame
+        arguments = self.carousel, self._address, self._spool_dir, self.journal, self._last_frame, self._delivered
         self.process = forks().Process(target=_run, args=arguments, daemon=True)
         self.process.start()
         return self
@@ -51,4 +52,4 @@ class ScriptedBridge:
 
     def finish(self):
         self.process.join()
-        assert self.process.exitcode == 0, "the bridge dropped frames, or was left with some unacknowledged"
+        assert self._delivered.value, "the bridge dropped frames, or was left with some unacknowledged"
