@@ -1,6 +1,6 @@
 """How well do walking directions teach? Harvest from simulated crowds, train, and score on unseen people.
 
-    python benchmarks/self_training.py build/self-training [--scenes 40] [--ellipse-model FOLDER]
+    python benchmarks/self_training.py build/self-training [--ellipse-model FOLDER]
 
 Everything but the camera is the real thing: the bridge's detector and tracker, the harvester, and `yawline train`.
 The truth is used for scoring alone. Run it again and it goes on where it stopped.
@@ -98,15 +98,15 @@ def score(name: str, model: Path | None, people: dict[str, np.ndarray]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--scenes", type=int, default=40, help="of 30 s under one sensor, to harvest from")
-    parser.add_argument("--epochs", type=int, default=6)
+    parser.add_argument("--scenes", type=int, default=110, help="of 30 s under one sensor, to harvest from")
+    parser.add_argument("--epochs", type=int, default=10)
     parser.add_argument("--ellipse-model", type=Path, help="a model trained on ellipses, if there is one already")
     options = parser.parse_args()
     folder, crop = options.folder, options.folder / "harvest"
     harvest(crop, options.scenes)
     populations = {
         "The simulator's whole range of people": unseen(folder / "unseen.npz", [crowd(seed) for seed in UNSEEN_SEEDS]),
-        "Ordinary adults": unseen(folder / "adults.npz", [replace(crowd(seed), rare=0) for seed in UNSEEN_SEEDS[:3]]),
+        "Ordinary adults": unseen(folder / "adults.npz", [replace(crowd(seed), rare=0) for seed in UNSEEN_SEEDS]),
     }
     models = {"From nothing": train(folder / "from-nothing", crop, "--epochs", options.epochs)}
     models["Ellipses"] = ellipses = options.ellipse_model or train(

@@ -89,6 +89,8 @@ def peer_p99_ms(name, port, people, seconds):
         began_s = time.monotonic()
         reader, writer = idle.pop() if idle else await asyncio.open_connection("127.0.0.1", port)
         writer.write(request)
+        # An answer that is written in two pieces must not wait 40 ms for our acknowledgement of the first.
+        writer.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
         head = (await reader.readuntil(b"\r\n\r\n")).lower()
         await reader.readexactly(int(head.partition(b"content-length:")[2].split()[0]))
         idle.append((reader, writer))

@@ -119,3 +119,14 @@ def test_the_first_person_after_an_empty_night_gets_the_full_effort():
     for now_s in range(1, 3600):
         governor.sample_cost.add(now_s, 5e-6, 0)
     assert set(follow(governor, 1, lambda effort: 1e-4, 1, start_s=3600)) == {governor.full}
+
+
+@pytest.mark.parametrize("first", [4, 20, 1000])
+def test_rows_before_a_tracks_first_angle_are_kept(first):
+    nothing, cameras = Estimates(*np.full((4, 1), np.nan, np.float32)), [Camera()]
+    shots = in_order(cameras, [walker(velocity=(-1, 1))], 1.5)
+    rows = run(cameras, [(frame, nothing if frame.frame < first else found) for frame, found in shots])
+    assert rows.settled["frame"].tolist() == list(range(45)) and not rows.filled.any()
+    assert np.array_equal(np.isnan(rows.live["theta_deg"]), rows.live["frame"] < first)
+    for column in ("theta_deg", "theta_smooth_deg", "facing_deg"):
+        assert rows.settled[column] == pytest.approx(np.full(45, 45 if first < 45 else np.nan), abs=0.01, nan_ok=True)

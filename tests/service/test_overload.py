@@ -7,8 +7,9 @@ import numpy as np
 
 from support.carousel import FPS, Carousel, person_of
 from support.senders import sending
-from support.services import PATIENCE_S, messages, service_here, stored, wait_for
+from support.services import PATIENCE_S, messages, service_here, wait_for
 from yawline_models import Estimator
+from yawline_service.store.history import History
 
 PEOPLE = 12
 
@@ -24,7 +25,8 @@ class Slow(Estimator):
 
 
 def check_each_frame_is_stored_once(running, frames):
-    rows = stored(running.data)
+    rows = np.concatenate(list(History(running.data).rows()))
+    rows = rows[~rows["filled"]]
     counts = np.zeros((frames, PEOPLE), int)
     np.add.at(counts, (rows["frame"] - rows["frame"].min(), person_of(rows)), 1)
     assert not np.argwhere(counts != 1).tolist()

@@ -20,7 +20,6 @@ from yawline_service.inbox import Parcel
 from yawline_service.load.effort import Demand, Effort, Governor, ladder
 from yawline_service.load.views import Claims
 from yawline_service.metrics import Metrics
-from yawline_service.pipeline.clock import RECENT_PERIODS, RECENT_S
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +45,6 @@ class _Sensor:
     heads_per_s: float = 0.0
     people_per_s: float = 0.0
     turn: int = 0
-    captured_s: float = -math.inf  # of its latest frame that was not shed
 
 
 class Inference:
@@ -140,20 +138,14 @@ class Inference:
         return Demand(sum(sensor.heads_per_s for sensor in sensors), sum(sensor.people_per_s for sensor in sensors))
 
     def _wanted(self, parcel: Parcel, best: Bools | None, effort: Effort) -> Bools:
-        """People take turns by their ids, which spreads the work over the frames.
-
-        A track begins with an angle, so nobody waits for a turn who is new, or whose sensor's frames had stopped.
-        """
-        if best is None:
+        """People take turns by their ids, which spreads the work over the frames. A newcomer does not wait."""
+        if best is None or effort.every_view:
             return np.ones(parcel.people, np.bool_)
-        assert parcel.frame is not None and parcel.info is not None
+        assert parcel.frame is not None
         sensor = self._sensors[parcel.sensor.id]
-        resuming = parcel.time_s - sensor.captured_s > max(RECENT_S / 2, RECENT_PERIODS / parcel.info.fps)
-        sensor.turn, sensor.captured_s = sensor.turn + 1, parcel.time_s
-        if effort.every_view:
-            return np.ones(parcel.people, np.bool_)
+        sensor.turn += 1
         turn = parcel.frame.local_id + sensor.turn
-        if effort.every > 1 and not resuming:
+        if effort.every > 1:
             best = best & ((turn % effort.every == 0) | ~parcel.frame.confirmed)
         return np.asarray(best | (turn % (SPARE_EVERY * effort.every) == 0))
 

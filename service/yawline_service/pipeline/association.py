@@ -10,7 +10,7 @@ from yawline import motion
 from yawline.arrays import Floats, Ints, Record, Records
 from yawline.assignment import UNASSIGNED, assign
 from yawline.compiled import kernel
-from yawline_service.pipeline.state import FREE, NO_SENSOR, TENTATIVE
+from yawline_service.pipeline.state import FREE, NEVER_TICK, NO_SENSOR, TENTATIVE
 
 JOIN_M = 0.3  # two sensors' heads this close are one person
 JOIN_HEIGHT_M = 0.4
@@ -95,7 +95,8 @@ def _start(track: Record, views: Records, sighting: Record, tick: int) -> None:
     motion.begin(track, sighting["x_m"], sighting["y_m"], FIRST_VARIANCE)
     track["status"], track["twin_ticks"] = TENTATIVE, 0
     track["confirmed"], track["resumed"] = False, sighting["confirmed"] and sighting["after_silence"]
-    track["first_tick"] = track["seen_tick"] = track["estimated_tick"] = track["shown_tick"] = tick
+    track["first_tick"] = track["seen_tick"] = track["shown_tick"] = tick
+    track["estimated_tick"] = NEVER_TICK
     track["height_m"], track["height_weight"], track["filter_memory"] = sighting["height_m"], 0.0, 0j
     for view in views:
         _forget(view)
@@ -134,8 +135,6 @@ def _associate_frame(tracks: Records, views: Records, sightings: Records, first:
     for index, sighting in enumerate(sightings):
         slot = slot_of[index]
         if slot == UNASSIGNED:
-            if not sighting["estimated"]:
-                continue
             while tracks[free]["status"] != FREE:
                 free += 1
             slot = free

@@ -11,7 +11,7 @@ from yawline.angles import GUESS_SIGMA_DEG
 from yawline.arrays import Record, Records
 from yawline.compiled import kernel
 from yawline.samples import Samples
-from yawline_service.pipeline.state import PUBLIC
+from yawline_service.pipeline.state import NEVER_TICK, PUBLIC
 
 STANDING_M_S = 0.2  # slower than this, nobody has a walking direction
 EVIDENCE_S = 0.1  # frames this close together repeat each other's mistakes, and count as one
@@ -68,6 +68,18 @@ def _guess_angle(moment: Record, before: Record, theta_deg: float, sigma_deg: fl
 
 
 @kernel
+def _hold_angle(moment: Record, other: Record, apart_s: float) -> None:
+    _guess_angle(moment, other, other["theta_deg"], _unseen_sigma_deg(other["theta_sigma_deg"], apart_s))
+
+
+@kernel
+def _clear_angle(moment: Record) -> None:
+    moment["theta_deg"] = moment["theta_sigma_deg"] = moment["theta_filtered_deg"] = np.nan
+    moment["age_ticks"] = moment["evidence"] = moment["belief"] = moment["bond"] = 0.0
+    moment["line"], moment["pace"] = 0j, 1.0
+
+
+@kernel
 def _fill_angles(ring: Records, from_tick: int, to_tick: int, step_s: float) -> None:
     before, after = ring[from_tick % len(ring)], ring[to_tick % len(ring)]
     for tick in range(from_tick + 1, to_tick):
@@ -81,7 +93,8 @@ def _fill_angles(ring: Records, from_tick: int, to_tick: int, step_s: float) -> 
 @kernel
 def _take_angle(track: Record, ring: Records, from_tick: int, tick: int, timing: Record) -> None:
     moment, before = ring[tick % len(ring)], ring[from_tick % len(ring)]
-    missed = max(tick - from_tick - 1, 0)
+    first = track["estimated_tick"] == NEVER_TICK
+    missed = 0 if first else tick - from_tick - 1
     line = filters.line_vector(moment["theta_deg"], moment["theta_sigma_deg"])
     output, track["filter_memory"] = filters.low_pass_step(track["filter_memory"], line, timing["pole"], missed)
     moment["line"], moment["theta_filtered_deg"] = line, filters.line_angle(output)
@@ -90,7 +103,11 @@ def _take_angle(track: Record, ring: Records, from_tick: int, tick: int, timing:
     along = (moment["front"] * np.exp(-1j * np.radians(moment["theta_filtered_deg"]))).real
     moment["evidence"] = along * min((missed + 1) * timing["step_s"] / EVIDENCE_S, 1.0)
     moment["belief"], moment["bond"] = moment["evidence"], 0.0
-    if tick > track["first_tick"]:
+    if first:
+        for earlier in range(from_tick, tick):
+            _hold_angle(ring[earlier % len(ring)], moment, (tick - earlier) * timing["step_s"])
+            ring[earlier % len(ring)]["belief"], moment["bond"] = 0.0, MOST_BOND
+    else:
         alike = np.cos(np.radians(moment["theta_filtered_deg"] - before["theta_filtered_deg"]))
         moment["bond"] = MOST_BOND * alike**3 * np.exp(-missed * timing["step_s"] / BOND_MEMORY_S)
         moment["belief"] += carry(before["belief"], moment["bond"])
@@ -103,16 +120,18 @@ def extend(track: Record, ring: Records, tick: int, timing: Record) -> None:
     """Take the moment that has been measured at `tick` into the track, filling any gap before it.
 
     A moment with a place but no angle holds the latest one, until the next arrives and it can be interpolated.
+    Before a track's first angle it is unknown, until that arrives.
     """
     _fill_places(ring, track["seen_tick"], tick)
-    from_tick = max(track["estimated_tick"], tick - len(ring) // 2)
+    from_tick = max(track["estimated_tick"], track["first_tick"], tick - len(ring) // 2)
     if ring[tick % len(ring)]["estimated"]:
         _take_angle(track, ring, from_tick, tick, timing)
     else:
-        before = ring[from_tick % len(ring)]
-        for held in range(track["seen_tick"] + 1, tick + 1):
-            sigma_deg = _unseen_sigma_deg(before["theta_sigma_deg"], (held - from_tick) * timing["step_s"])
-            _guess_angle(ring[held % len(ring)], before, before["theta_deg"], sigma_deg)
+        for held in range(min(track["seen_tick"] + 1, tick), tick + 1):
+            if track["estimated_tick"] == NEVER_TICK:
+                _clear_angle(ring[held % len(ring)])
+            else:
+                _hold_angle(ring[held % len(ring)], ring[from_tick % len(ring)], (held - from_tick) * timing["step_s"])
     track["seen_tick"] = tick
 
 
