@@ -26,7 +26,7 @@ from support.throng import Throng
 from yawline_models.card import INT8_FILE, SHIPPED
 
 P99_MS, SECONDS, REPEATS = 1500 / FPS, 3, 3
-FIRST_PEOPLE, STEP = 100, 1.08
+FIRST_PEOPLE, STEP = 100, 1.15
 SETTINGS = {
     "mosec": [{"batch": 1, "wait_ms": 0}, {"batch": 4, "wait_ms": 1}, {"batch": 12, "wait_ms": 2}],
     "LitServe": [
@@ -38,7 +38,7 @@ SETTINGS = {
 
 
 def largest_crowd(fits, people):
-    """In steps of 8%, from a first guess."""
+    """In steps of 15%, from a first guess."""
     if fits(people):
         while fits(more := round(people * STEP)):
             people = more

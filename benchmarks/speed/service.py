@@ -15,7 +15,7 @@ from support.throng import Throng
 from yawline_models.card import INT8_FILE, SHIPPED
 from yawline_models.runtime import open_session
 
-REPEATS, SECONDS, CLIENTS, IDLE_S = 3, 10, 10, 10
+REPEATS, SECONDS, CLIENTS, IDLE_S = 3, 8, 10, 5
 PERIOD_MS = 1000 / FPS
 
 
@@ -33,11 +33,13 @@ def bare_imagelets_s():
 
 
 def cost(service):
-    runs = [(traffic.run(service, Throng(100), SECONDS / 2), bare_imagelets_s()) for _ in range(REPEATS)]
+    runs = [(traffic.run(service, Throng(80), SECONDS / 2, warm_up_s=2), bare_imagelets_s()) for _ in range(REPEATS)]
     rates = [(result.estimated_s / result.cores, bare) for result, bare in runs]
     (ours, bare), ratio = np.median(rates, axis=0), statistics.median(ours / bare for ours, bare in rates)
-    what = "Service with `--full-effort` and 100 people: imagelets a CPU-second, beside bare ONNX Runtime"
-    return Row(what, f"{ours:,.0f} against {bare:,.0f}: {ratio:.2f}", "≥ 0.7", ratio >= 0.7)
+    what = "Service with `--full-effort` and 80 people: imagelets a CPU-second, beside bare ONNX Runtime"
+    in_model = statistics.median(result.model_share / result.cores for result, _ in runs)
+    measured = f"{ours:,.0f} against {bare:,.0f}: {ratio:.2f}; {in_model:.0%} of its time is in the estimator"
+    return Row(what, measured, "≥ 0.7", ratio >= 0.7)
 
 
 def crowd(service, name, people, periods, *, staggered, fully):

@@ -27,7 +27,7 @@ STATUS_EVERY_FRAMES = FPS // 2
 REPORTED_AFTER_FRAMES = 10  # the feed watches a newcomer for 0.2 s first
 MATCH_M = 0.25
 _FRAME = re.compile(rb'"type":"frame","time_s":([\d.]+)')
-_COUNTERS = ("batch_imagelets_sum", "reduced_frames_total")
+_COUNTERS = ("batch_imagelets_sum", "reduced_frames_total", "inference_seconds_sum")
 _PIXELS = IMAGELETS[np.arange(wire.MAX_PEOPLE) % len(IMAGELETS)].tobytes()
 
 
@@ -40,6 +40,7 @@ class Result:
     cores: float
     heads_s: float
     estimated_s: float
+    model_share: float
     load: dict
     """At the end."""
     full_averaging: bool
@@ -147,7 +148,7 @@ def run(service, throng, seconds, *, clients=1, staggered=False, warm_up_s=3):
     for came_s in came:
         by_tick = {round((time_s - origin_s) * FPS): at_s for time_s, at_s in came_s.items()}
         latencies_s.append(np.vectorize(lambda tick, known=by_tick: known.get(tick, np.inf))(ticks) - sent_s)
-    elapsed_s, used_s, estimated, reduced = np.subtract(after, before)
+    elapsed_s, used_s, estimated, reduced, model_s = np.subtract(after, before)
     heads = np.mean([sum(size for _, size in frames) for frames in messages]) / IMAGELETS[0].size
     return Result(
         latency_ms=1000 * np.ravel(latencies_s),
@@ -155,6 +156,7 @@ def run(service, throng, seconds, *, clients=1, staggered=False, warm_up_s=3):
         cores=used_s / elapsed_s,
         heads_s=heads * FPS,
         estimated_s=estimated / elapsed_s,
+        model_share=model_s / elapsed_s,
         load=load,
         full_averaging=not reduced,
     )
