@@ -26,7 +26,7 @@ from support.throng import Throng
 from yawline_models.card import INT8_FILE, SHIPPED
 
 P99_MS, SECONDS, REPEATS = 1500 / FPS, 3, 3
-FIRST_PEOPLE, STEP = 100, 1.15
+FIRST_PEOPLE, FEWEST_PEOPLE, STEP = 100, 12, 1.15
 SETTINGS = {
     "mosec": [{"batch": 1, "wait_ms": 0}, {"batch": 4, "wait_ms": 1}, {"batch": 12, "wait_ms": 2}],
     "LitServe": [
@@ -38,14 +38,15 @@ SETTINGS = {
 
 
 def largest_crowd(fits, people):
-    """In steps of 15%, from a first guess."""
+    """In steps of 15%, from a first guess. 0 if not even the fewest fit."""
     if fits(people):
         while fits(more := round(people * STEP)):
             people = more
         return people
-    while people > 12 and not fits(people := round(people / STEP)):
-        pass
-    return people
+    while people > FEWEST_PEOPLE:
+        if fits(people := round(people / STEP)):
+            return people
+    return 0
 
 
 @contextlib.contextmanager
@@ -122,7 +123,9 @@ def our_crowds(*options):
 
 
 def repeated(fits, people):
-    crowds = [people := largest_crowd(fits, people) for _ in range(REPEATS)]  # each begins where the last ended
+    crowds = [
+        people := largest_crowd(fits, max(people, FEWEST_PEOPLE)) for _ in range(REPEATS)
+    ]  # each begins where the last ended
     return statistics.median(crowds)
 
 
@@ -144,8 +147,8 @@ def rows(options):
             theirs, settings = their_crowds(options.peers, name)
             yield Row(
                 f"People from one core at a p99 of {P99_MS:.0f} ms, beside {name} with batches of {settings['batch']}",
-                f"{ours} against {theirs}: {ours / theirs:.2f}x",
+                f"{ours} against {theirs}",
                 "Ahead",
                 ours > theirs,
             )
-            yield Row("The same with `--full-effort`", f"{every_view} against {theirs}: {every_view / theirs:.2f}x")
+            yield Row("The same with `--full-effort`", f"{every_view} against {theirs}")

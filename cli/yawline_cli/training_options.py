@@ -14,10 +14,8 @@ NetworkOption = Annotated[
     Option(help="Ours with the square's symmetry built in, a small plain one, or the paper's.", rich_help_panel=PANEL),
 ]
 RecipeOption = Annotated[
-    Literal["ours", "muon", "paper"] | None,
-    Option(
-        help="Ours with Adam, the same with Muon, or the paper's 25 epochs in batches of 64.", rich_help_panel=PANEL
-    ),
+    Literal["ours", "paper"] | None,
+    Option(help="The paper's has batches of 64, 25 epochs and a constant rate.", rich_help_panel=PANEL),
 ]
 EpochsOption = Annotated[int | None, Option(min=1, help="In place of the recipe's.", rich_help_panel=PANEL)]
 SeedOption = Annotated[

@@ -21,10 +21,9 @@ from yawline_models.training.orientation import OrientationTask, predict, rms_er
 
 RECIPES = {
     "ours": Recipe(epochs=10),
-    "muon": Recipe(epochs=10, learning_rate=5e-3, muon=True),
     "paper": Recipe(epochs=25, batch=64, learning_rate=1e-3, weight_decay=0.0, anneal=False),
 }
-OBLIQUE_SHARE = {"ours": 0.15, "muon": 0.15, "paper": 1.0}
+OBLIQUE_SHARE = {"ours": 0.15, "paper": 1.0}
 JITTER_PX = 0.6
 FINE_TUNING_EPOCHS = 4
 WELL_MATCHED_DEG = 30.0
@@ -40,7 +39,7 @@ class Plan:
     """What is None is left to the recipe."""
 
     network: str = "symmetric"
-    recipe: Literal["ours", "muon", "paper"] = "ours"
+    recipe: Literal["ours", "paper"] = "ours"
     start: Path | None = None
     """A model's folder. Its network is used, whatever `network` says."""
     epochs: int | None = None
