@@ -219,7 +219,8 @@ def test_a_phone_in_the_dark(browser, demo):
         page.get_by_role("button", name="Pick one").tap()
         expect(page.locator("#chart")).to_be_visible()
         assert page.evaluate("document.documentElement.scrollWidth") == NARROW["width"]
-        assert max(colour_at(page, "floor", [0.01, 0.7])[:3]) < 100
+        floor = [max(colour_at(page, "floor", [0.01, y_m])[:3]) for y_m in (-0.7, -0.3, 0.3, 0.7, 1.1)]
+        assert np.median(floor) < 100  # one place may lie on an outline
         page.get_by_role("button", name="Switch between light and dark").tap()
         assert min(colour_at(page, "floor", [0.01, 0.7])[:3]) > 150
 

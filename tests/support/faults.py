@@ -13,6 +13,7 @@ from support.scripted_bridge import ACCEPTED, ScriptedBridge
 from support.services import ServiceProcess, wait_for
 from yawline import angles, read_tracks
 from yawline_models import Estimator
+from yawline_service.pipeline.fusion import SHARED_ERROR
 from yawline_service.store import audit
 from yawline_service.store.history import History
 
@@ -33,7 +34,7 @@ def run_with_faults(folder, seed):
     dice = random.Random(seed)
     faults = [FAULTS[seed % len(FAULTS)], *dice.choices(FAULTS, k=FAULTS_A_RUN - 1)]
     with contextlib.ExitStack() as stack:
-        service = stack.enter_context(QuickService(folder))
+        service = stack.enter_context(QuickService(folder, "--full-effort"))  # or a busy machine would skip angles
         start_s = time.time()
         relays = [stack.enter_context(Relay(service.ingest)) for _ in range(2)]
         carousels = Carousel("a", range(3), start_s), Carousel("b", range(2, 5), start_s)
@@ -78,7 +79,8 @@ def check_exactly_once(samples, journals):
 
     expected, shown = Estimator().estimate(IMAGELETS), imagelet_of(people, numbers)
     true = np.abs(angles.difference(samples["theta_deg"], expected.theta_deg[shown])) < 0.1
-    true &= samples["theta_sigma_deg"] < expected.theta_sigma_deg[shown] + 0.01  # a filled angle can be right by chance
+    of_own_sigma = samples["theta_sigma_deg"] / expected.theta_sigma_deg[shown]  # a filled angle can be right by chance
+    true &= np.abs(of_own_sigma[:, None] - [1, np.sqrt((1 + SHARED_ERROR) / 2)]).min(axis=1) < 0.002  # one view, or two
     measured = {key for key, is_true in zip(keys, true, strict=True) if is_true}
     accepted, offered = (
         {
