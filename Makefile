@@ -2,13 +2,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+# Tests start hundreds of processes, and each would compile all that it imports again.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint accuracy bench models
+.PHONY: demo dev test lint accuracy bench models
 
 demo: $(VENV)/.installed
 	$(BIN)/yawline demo $(ARGS)
 
-test: $(VENV)/.installed-dev .venv-k4a/.installed
+dev: $(VENV)/.installed-dev .venv-k4a/.installed
+
+test: dev
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: $(VENV)/.installed-dev
@@ -45,5 +49,5 @@ $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
 	touch $@
 
 $(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) --editable '.[analysis,train,ray,dev]'
+	$(INSTALL) --no-compile --editable '.[analysis,train,ray,dev]'
 	touch $@ $(VENV)/.installed

@@ -16,9 +16,9 @@ from pathlib import Path
 import numpy as np
 
 from yawline import angles
-from yawline.analysis.signals import velocity
 from yawline.frames import SensorFrame
 from yawline.output import whole_file
+from yawline.walking import velocity
 from yawline_bridge.playback import Playback
 from yawline_models import Estimator
 from yawline_models.harvest.harvester import Harvester

@@ -219,10 +219,14 @@ def test_a_phone_in_the_dark(browser, demo):
         page.get_by_role("button", name="Pick one").tap()
         expect(page.locator("#chart")).to_be_visible()
         assert page.evaluate("document.documentElement.scrollWidth") == NARROW["width"]
-        floor = [max(colour_at(page, "floor", [0.01, y_m])[:3]) for y_m in (-0.7, -0.3, 0.3, 0.7, 1.1)]
-        assert np.median(floor) < 100  # one place may lie on an outline
+
+        def floor_brightness():
+            """Of places on a diagonal, since any one may lie on an outline."""
+            return np.median([colour_at(page, "floor", [at_m, at_m])[:3] for at_m in (-0.7, -0.3, 0.2, 0.4, 0.8)])
+
+        assert floor_brightness() < 100
         page.get_by_role("button", name="Switch between light and dark").tap()
-        assert min(colour_at(page, "floor", [0.01, 0.7])[:3]) > 150
+        assert floor_brightness() > 150
 
 
 def test_the_api_page_lists_and_tries_routes(browser, demo):

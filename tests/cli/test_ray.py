@@ -87,16 +87,24 @@ def test_killing_an_actor_or_its_node_loses_no_sample(cluster, tmp_path):
             count = service.sensor("a").get("frames", 0)
             wait_for(lambda: service.sensor("a").get("frames", 0) > count + 20)
 
+        def times_logged(text):
+            return service.log.read_text().count(text)
+
+        def both_answer():  # on a busy machine, a sound actor is passed over now and then
+            return service.get("/v1/load")["ray_actors"] == service.metric("yawline_ray_actors") == 2
+
         carousel = Carousel(people=range(50), start_s=time.time())
         with sending(service.ingest, carousel) as uplink:
             after_more_frames()
             (victim,), _ = descendants(head, ACTOR), *descendants(other, ACTOR)
-            assert service.get("/v1/load")["ray_actors"] == 2
+            wait_for(both_answer)
+            returns = times_logged("is back")
             os.kill(victim, signal.SIGKILL)
-            wait_for(lambda: "passed over" in service.log.read_text() and "is back" in service.log.read_text())
-            assert service.metric("yawline_ray_actors") == 2
+            wait_for(lambda: times_logged("is back") > returns and set(descendants(head, ACTOR)) - {victim})
+            wait_for(both_answer)
+            losses = times_logged("passed over")
             kill(other)
-            wait_for(lambda: service.log.read_text().count("passed over") > 1)
+            wait_for(lambda: times_logged("passed over") > losses)
             after_more_frames()
             uplink.stop_sending()
             assert uplink.finish(PATIENCE_S)

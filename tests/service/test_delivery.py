@@ -15,7 +15,7 @@ from support.carousel import FPS, Carousel, person_of
 from support.faults import check_exactly_once, run_with_faults
 from support.relay import Relay
 from support.scripted_bridge import ACCEPTED
-from support.services import PATIENCE_S, messages, replay, service_here, stored, wait_for
+from support.services import PATIENCE_S, messages, replay, service_here, stored_rows, wait_for
 from yawline.samples import COLUMNS
 from yawline.schemas import FrameMessage
 from yawline_bridge.uplink import Uplink
@@ -35,7 +35,7 @@ def test_a_replay_at_any_speed_gives_the_offline_rows(tmp_path):
         replay(running.ingest, sensors(start_s), 300)
         frames = (message for message in messages(socket) if message["type"] == "frame")
         feed = [FrameMessage(**message) for message in itertools.islice(frames, 300)]
-        live = stored(tmp_path)
+        live = stored_rows(tmp_path)
 
     live["time_s"] -= start_s
     assert len(live) == len(offline) > 600
@@ -81,7 +81,7 @@ def test_backlogs_are_fused_and_filtered_and_live_frames_go_first(tmp_path):
         assert next(messages(socket))["time_s"] == pytest.approx(start_s + 3600)
         assert running.sensor("b")["late_frames"] == frames
 
-    samples = stored(tmp_path / "data")
+    samples = stored_rows(tmp_path / "data")
     samples = samples[samples["time_s"] < start_s + 100]
     check_exactly_once(samples, [journal(carousel, frames) for carousel in past])
     assert len(set(samples["track_id"])) == 5
@@ -95,11 +95,11 @@ def test_a_late_sensor_joins_the_tracks_that_are_stored(tmp_path):
     spool_offline(late, range(2 * frames), tmp_path / "spool")
     with service_here(tmp_path / "data") as running:
         replay(running.ingest, [prompt], frames)
-        ids = dict(zip(person_of(stored(running.data)), stored(running.data)["track_id"], strict=True))
+        ids = dict(zip(person_of(stored_rows(running.data)), stored_rows(running.data)["track_id"], strict=True))
         with Uplink(running.ingest, "b", spool_dir=tmp_path / "spool") as uplink:
             assert uplink.finish(PATIENCE_S)
 
-    samples = stored(tmp_path / "data")
+    samples = stored_rows(tmp_path / "data")
     check_exactly_once(samples, [journal(prompt, frames), journal(late, 2 * frames)])
     assert set(samples["track_id"][person_of(samples) == 2]) == {ids[2]}
 
@@ -116,7 +116,7 @@ def test_a_sensor_that_falls_behind_and_catches_up_in_a_burst_loses_no_frame(tmp
             wait_for(lambda side=side, stop=stop: running.sensor("ab"[side])["frames"] >= stop)
         assert all(uplink.finish(PATIENCE_S) for uplink in uplinks)
         assert running.sensor("b")["late_frames"] >= 40
-    check_exactly_once(stored(tmp_path), [journal(carousel, 60) for carousel in carousels])
+    check_exactly_once(stored_rows(tmp_path), [journal(carousel, 60) for carousel in carousels])
 
 
 def test_a_spool_that_is_delivered_twice_is_stored_once(tmp_path):
@@ -147,7 +147,7 @@ def test_frames_flow_again_on_a_new_connection_after_a_link_falls_silent(tmp_pat
             uplink.send(carousel.frame(number))
         assert uplink.finish(PATIENCE_S)
         assert relay.connections > connections
-    check_exactly_once(stored(tmp_path), [journal(carousel, 30)])
+    check_exactly_once(stored_rows(tmp_path), [journal(carousel, 30)])
 
 
 def test_a_clock_far_ahead_does_not_push_the_other_sensors_off_the_feed(tmp_path):
@@ -162,7 +162,7 @@ def test_a_clock_far_ahead_does_not_push_the_other_sensors_off_the_feed(tmp_path
             replay(running.ingest, [sane], 20)
             assert uplink.finish(PATIENCE_S)
         assert next(messages(socket))["time_s"] == pytest.approx(sane.start_s, abs=1 / FPS)
-    assert len(stored(tmp_path)) == 80
+    assert len(stored_rows(tmp_path)) == 80
 
 
 def test_a_bridge_measures_the_offset_of_the_services_clock(tmp_path, monkeypatch):
@@ -212,4 +212,4 @@ def test_frames_that_come_out_of_order_after_a_reconnection_are_all_stored(tmp_p
         for uplink in uplinks:
             uplink.end()
         assert all(uplink.finish(PATIENCE_S) for uplink in uplinks)
-    check_exactly_once(stored(tmp_path), [(carousel, np.full(25, ACCEPTED)) for carousel in carousels])
+    check_exactly_once(stored_rows(tmp_path), [(carousel, np.full(25, ACCEPTED)) for carousel in carousels])

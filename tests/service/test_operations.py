@@ -15,7 +15,7 @@ from support.carousel import Carousel
 from support.faults import check_exactly_once
 from support.processes import forks
 from support.scripted_bridge import ACCEPTED, ScriptedBridge
-from support.services import ServiceProcess, messages, replay, service_here, stored, wait_for
+from support.services import ServiceProcess, messages, replay, service_here, stored, stored_rows, wait_for
 from yawline.errors import InputError
 from yawline_bridge.uplink import Uplink
 from yawline_models import Estimator
@@ -74,7 +74,7 @@ def test_with_a_full_disk_the_feed_goes_on_and_storing_resumes_by_itself(tmp_pat
             bridge.stop_after(0)
             bridge.finish()
         running.stop(signal.SIGINT)
-    check_exactly_once(stored(running.data), [(carousel, np.array(bridge.journal))])
+    check_exactly_once(stored_rows(running.data), [(carousel, np.array(bridge.journal))])
     assert ACCEPTED in bridge.journal and not list(faults(History(running.data)))
 
 

@@ -10,10 +10,9 @@ from support.carousel import FPS, IMAGELETS, Carousel, imagelet_of, person_of
 from support.processes import Forked
 from support.relay import Relay
 from support.scripted_bridge import ACCEPTED, ScriptedBridge
-from support.services import ServiceProcess, wait_for
+from support.services import ServiceProcess, stored_rows, wait_for
 from yawline import angles, read_tracks
 from yawline_models import Estimator
-from yawline_service.pipeline.fusion import SHARED_ERROR
 from yawline_service.store import audit
 from yawline_service.store.history import History
 
@@ -64,12 +63,15 @@ def run_with_faults(folder, seed):
 
     assert not list(audit.faults(History(service.data)))
     samples = read_tracks(folder / "export.csv").to_records()
-    check_exactly_once(samples, [(bridge.carousel, np.array(bridge.journal)) for bridge in bridges])
+    rows = stored_rows(service.data)
+    assert all(np.array_equal(samples[name], rows[name]) for name in ("frame", "track_id"))
+    assert np.abs(angles.difference(samples["theta_deg"], rows["theta_deg"])).max() < 0.001
+    check_exactly_once(rows, [(bridge.carousel, np.array(bridge.journal)) for bridge in bridges])
     return faults, sum(list(bridge.journal).count(ACCEPTED) for bridge in bridges)
 
 
 def check_exactly_once(samples, journals):
-    """A row counts only if its angle is that of its own frame's imagelet, so a gap that was filled in does not."""
+    """A row counts only if it does not fill in a gap, and its angle is that of its own frame's imagelet."""
     people = person_of(samples)
     numbers = np.round((samples["time_s"] - journals[0][0].start_s) * FPS).astype(int)
     keys = list(zip(numbers.tolist(), people.tolist(), strict=True))
@@ -78,9 +80,7 @@ def check_exactly_once(samples, journals):
     assert len(pairs) == len(set(samples["track_id"].tolist())), "one id was given to two people"
 
     expected, shown = Estimator().estimate(IMAGELETS), imagelet_of(people, numbers)
-    true = np.abs(angles.difference(samples["theta_deg"], expected.theta_deg[shown])) < 0.1
-    of_own_sigma = samples["theta_sigma_deg"] / expected.theta_sigma_deg[shown]  # a filled angle can be right by chance
-    true &= np.abs(of_own_sigma[:, None] - [1, np.sqrt((1 + SHARED_ERROR) / 2)]).min(axis=1) < 0.002  # one view, or two
+    true = ~samples["filled"] & (np.abs(angles.difference(samples["theta_deg"], expected.theta_deg[shown])) < 0.1)
     measured = {key for key, is_true in zip(keys, true, strict=True) if is_true}
     accepted, offered = (
         {

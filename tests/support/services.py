@@ -21,6 +21,7 @@ from yawline_service.server import Server, listen
 from yawline_service.service import Service
 from yawline_service.settings import Settings
 from yawline_service.store.history import History
+from yawline_service.store.rows import joined
 
 PATIENCE_S = 90
 
@@ -36,6 +37,11 @@ def wait_for(condition, patience_s=PATIENCE_S):
 
 def stored(folder):
     return np.concatenate([np.empty(0, SAMPLE_DTYPE), *History(folder).samples()])
+
+
+def stored_rows(folder):
+    """The samples, each with whether it only fills a gap."""
+    return joined(list(History(folder).rows()))
 
 
 def messages(socket):

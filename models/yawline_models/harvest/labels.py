@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from yawline import angles
-from yawline.analysis.signals import SLOW_CUTOFF_HZ, WALKING_M_S, velocity
 from yawline.arrays import Floats, Pixels
 from yawline.frames import SensorFrame
+from yawline.walking import SLOW_CUTOFF_HZ, WALKING_M_S, velocity
 from yawline_models.harvest.shards import EXAMPLE_DTYPE, Examples
 
 EVERY_S = 0.5

@@ -8,13 +8,11 @@ import pandas as pd
 from yawline import angles, filters
 from yawline.arrays import Bools, Floats, Ints
 from yawline.errors import InputError
+from yawline.walking import SLOW_CUTOFF_HZ, velocity
 
 NEEDED_COLUMNS = ["time_s", "track_id", "x_m", "y_m", "theta_deg"]
-SLOW_CUTOFF_HZ = 0.5
-"""Below the stride frequency: what passes is the path, without the sway."""
 MAX_GAP_S = 0.5
 MIN_SAMPLES = 3
-WALKING_M_S = 0.3
 MAD_TO_SIGMA = 1.4826
 
 
@@ -40,11 +38,6 @@ class Stretch:
     @property
     def speed_m_s(self) -> Floats:
         return np.asarray(np.linalg.norm(self.path_velocity_m_s, axis=1))
-
-
-def velocity(position_m: Floats, rate_hz: float, cutoff_hz: float = filters.CUTOFF_HZ) -> Floats:
-    """From evenly sampled [T, 2] positions, with no lag."""
-    return np.column_stack([filters.velocity(axis_m, rate_hz, cutoff_hz=cutoff_hz) for axis_m in position_m.T])
 
 
 def runs(mask: Bools) -> list[slice]:
