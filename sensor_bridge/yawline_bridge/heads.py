@@ -35,7 +35,7 @@ class Heads:
 def _network() -> onnxruntime.InferenceSession:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
-    options.enable_cpu_mem_arena = options.enable_mem_pattern = False  # the batch's size changes with every frame
+    options.enable_mem_pattern = False  # the batch's size changes with every frame
     return onnxruntime.InferenceSession(NETWORK_PATH, options, providers=["CPUExecutionProvider"])
 
 

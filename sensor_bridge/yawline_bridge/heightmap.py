@@ -26,24 +26,33 @@ def height_map(view: View, depth_mm: Depth, limit_mm: Depth) -> Depth:
 
 @kernel
 def _raise_point(plane: Depth, steps: Floats, camera: Floats, v: int, u: int, depth_mm: float) -> None:
-    row = int(camera[0] + depth_mm * steps[v, u, 0])
-    column = int(camera[1] + depth_mm * steps[v, u, 1])
-    height_mm = int(camera[2] + depth_mm * steps[v, u, 2])
-    if 0 <= row < plane.shape[0] and 0 <= column < plane.shape[1] and height_mm > plane[row, column]:
-        plane[row, column] = height_mm
+    """An unsigned index is quicker, as it cannot count from the end."""
+    down, along = np.uintp(v), np.uintp(u)
+    row = int(camera[0] + depth_mm * steps[down, along, 0])
+    column = int(camera[1] + depth_mm * steps[down, along, 1])
+    height_mm = int(camera[2] + depth_mm * steps[down, along, 2])
+    if 0 <= row < plane.shape[0] and 0 <= column < plane.shape[1]:
+        plane[row, column] = max(height_mm, plane[row, column])
+
+
+@kernel
+def _are_near(one_mm: int, other_mm: int) -> bool:
+    return bool(np.uint16(max(one_mm, other_mm) - min(one_mm, other_mm)) < SUPPORT_MM)
 
 
 @kernel
 def _raise_measured(depth_mm: Depth, limit_mm: Depth, steps: Floats, camera: Floats, plane: Depth) -> None:
+    counts = np.empty(depth_mm.shape[1] - 2, dtype=np.bool_)
     for v in range(1, depth_mm.shape[0] - 1):
-        for u in range(1, depth_mm.shape[1] - 1):
-            depth = np.int64(depth_mm[v, u])
-            if depth == 0 or depth >= limit_mm[v, u]:
-                continue
-            across = min(abs(depth_mm[v, u - 1] - depth), abs(depth_mm[v, u + 1] - depth))
-            along = min(abs(depth_mm[v - 1, u] - depth), abs(depth_mm[v + 1, u] - depth))
-            if min(across, along) < SUPPORT_MM:
-                _raise_point(plane, steps, camera, v, u, float(depth))
+        above, here, below, limit = depth_mm[v - 1], depth_mm[v], depth_mm[v + 1], limit_mm[v]
+        for u in range(len(counts)):  # no branches, so that this becomes vector instructions
+            depth = here[u + 1]
+            across = _are_near(depth, here[u]) | _are_near(depth, here[u + 2])
+            along = _are_near(depth, above[u + 1]) | _are_near(depth, below[u + 1])
+            counts[u] = (depth > 0) & (depth < limit[u + 1]) & (across | along)
+        for u in range(len(counts)):
+            if counts[u]:
+                _raise_point(plane, steps, camera, v, u + 1, float(here[u + 1]))
 
 
 @kernel

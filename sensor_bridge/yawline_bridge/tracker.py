@@ -25,6 +25,7 @@ DOUBT_COST = 2.0  # for each factor e by which a score falls short of 1
 
 START_SCORE = 0.4  # a weaker detection only continues a track
 NEUTRAL_SCORE = 0.5  # a detection adds its score's excess over this to the evidence that a track is somebody
+CLEAR_SCORE = 0.8  # from here up it counts as certain, so that three clear detections confirm a track
 CONFIRMING_EVIDENCE = 1.4
 
 _TRACK = np.dtype(
@@ -138,7 +139,8 @@ def _update(
             continue
         track["unseen_s"] = 0.0
         if not _is_confirmed(track):
-            track["evidence"] = max(track["evidence"] + score[head] - NEUTRAL_SCORE, 0.0)
+            chance = 1.0 if score[head] >= CLEAR_SCORE else score[head]
+            track["evidence"] = max(track["evidence"] + chance - NEUTRAL_SCORE, 0.0)
         local_id[head], confirmed[head] = track["local_id"], _is_confirmed(track)
     index = np.flatnonzero(local_id != UNASSIGNED)
     return count, next_id, index, local_id[index], confirmed[index]

@@ -67,7 +67,7 @@ def test_a_track_ends_after_the_stated_time_or_when_the_clock_is_set_back(leap_s
     assert follow([(time_s, [(0, 0, 1.7)]) for time_s in times_s]) == [[0]] * 4 + [[1]]
 
 
-@pytest.mark.parametrize(("score", "soonest", "latest"), [(0.99, 2, 3), (0.6, 10, 15)])
+@pytest.mark.parametrize(("score", "soonest", "latest"), [(0.99, 3, 3), (0.81, 3, 3), (0.6, 10, 15)])
 def test_the_weaker_a_head_the_longer_it_must_persist(score, soonest, latest):
     tracker, head = Tracker(), np.float32([[0, 0, 1.7]])
     confirmed = [tracker.update(n / 30, head, np.float32([score])).confirmed[0] for n in range(20)]
