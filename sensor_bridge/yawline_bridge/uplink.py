@@ -52,6 +52,7 @@ class Uplink:
         keys: BridgeKeys | None = None,
         replay_of: Sequence[str] = (),
         spool_limit_bytes: int = SPOOL_LIMIT_BYTES,
+        owner: int = 0,
     ) -> None:
         self.clock_offset_s = 0.0
         """The service's clock less ours: 0 until a difference has been measured."""
@@ -59,7 +60,7 @@ class Uplink:
         """Why nothing is getting through, where that is known."""
         self._address, self._keys = address, keys
         self._session = secrets.randbits(62)
-        self._status = _checked(wire.Status(sensor_id, self._session, 0.0, replay_of=tuple(replay_of)))
+        self._status = _checked(wire.Status(sensor_id, self._session, 0.0, replay_of=tuple(replay_of), owner=owner))
         self._next_number = 0
         self._last_time_s: float | None = None
         self._fresh: deque[tuple[int, float]] = deque()

@@ -179,7 +179,8 @@ class Ingest:
             self._peers = {other: peer for other, peer in self._peers.items() if peer.sensor is not longest_silent}
         sensor = self._sensors.setdefault(name, SensorRecord(name))
         if not (sensor.status and sensor.status.session == status.session):
-            if sensor.connected and time.monotonic() - sensor.heard_s < TAKEOVER_S:
+            replaces = status.owner and sensor.status and sensor.status.owner == status.owner
+            if sensor.connected and time.monotonic() - sensor.heard_s < TAKEOVER_S and not replaces:
                 raise _Refused(
                     "sensor_id", f"another bridge is sending as sensor {name!r}; each needs an id of its own"
                 )

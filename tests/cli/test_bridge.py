@@ -134,8 +134,9 @@ def test_each_kind_of_fault_is_reported_and_got_over(rig, service, bridge, movie
         rig.change("headless", needs_display=False)
         flowing(running, service, "freezes")
         frozen = rig.events("read", "freezes")[-1]["pid"]
-        rig.change("freezes", freezes_at_frame=0)
+        rig.change("freezes", freezes_at_frame=0, slow_to_start=True)
         in_state(running, service, "freezes", "frozen")
+        rig.change("freezes", slow_to_start=False)
         assert is_gone(frozen)
         running.wait_for(lambda: service.sensor("fails")["restarts"] >= 1)
         restarted_s = time.time()
@@ -145,6 +146,7 @@ def test_each_kind_of_fault_is_reported_and_got_over(rig, service, bridge, movie
 
         rig.change("freezes", hangs_in_stop=True)
         assert running.stop() < 10, "the limit is 2 s; the rest is for a busy machine"
+    assert "another bridge" not in running.log
     assert all(is_gone(event["pid"]) for event in rig.events("read"))
     assert_no_id_passes_to_another(stored_from(service, 0, restarted_s))
 

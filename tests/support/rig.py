@@ -27,6 +27,7 @@ SOUND_UNIT = {
     "fails_at_frame": math.inf,
     "freezes_at_frame": math.inf,
     "silent": False,
+    "slow_to_start": False,
     "hangs_in_stop": False,
     "needs_display": False,
 }

@@ -88,6 +88,8 @@ class Status(Struct, frozen=True, tag="status"):
     """Parcels yet to be sent in the backlog lane."""
     dropped: Count = 0
     closing: bool = False
+    owner: Count = 0
+    """The same in a process and in those that replace it, which may take its id over at once. 0 if it has none."""
 
 
 class Frame(Struct, frozen=True, tag="frame"):

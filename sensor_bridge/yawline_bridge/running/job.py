@@ -2,9 +2,10 @@
 
 import ctypes
 import math
+import secrets
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
 
@@ -72,6 +73,8 @@ class Job:
     opener: Opener | None = None
     """None for a live sensor."""
     loop_s: float | None = None
+    owner: int = field(default_factory=lambda: secrets.randbits(62))
+    """Tells the service that the processes which do this job, one after another, are no rivals."""
 
 
 class Shared(ctypes.Structure):

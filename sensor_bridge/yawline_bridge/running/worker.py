@@ -69,6 +69,7 @@ class Worker:
                 spool_dir=delivery.spool_dir,
                 keys=delivery.keys,
                 spool_limit_bytes=delivery.spool_limit_bytes,
+                owner=job.owner,
             )
             self._uplink.report(report.state, report.detail, report.restarts)
             stack.enter_context(self._uplink)

@@ -160,6 +160,8 @@ class PyK4A:
             self.open()
         if self.is_running or _refuses(self._config, self._unit):
             raise K4AException
+        while any(unit["slow_to_start"] for unit in _plugged() if unit["serial"] == self.serial):
+            time.sleep(0.05)
         if self._config.wired_sync_mode == WiredSyncMode.MASTER:
             self._pulses = (_rig() / "pulses").open("a")
             fcntl.flock(self._pulses, fcntl.LOCK_EX)
