@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from yawline.arrays import Depth, Floats
+from yawline.arrays import Depth, Floats, Ints
 from yawline.compiled import kernel
 from yawline_bridge.view import View
 
@@ -64,17 +64,30 @@ def _dome_mm(from_rim_m: float) -> float:
 @kernel
 def _raise_holes(depth_mm: Depth, limit_mm: Depth, steps: Floats, camera: Floats, fx: float, plane: Depth) -> None:
     """Span each run of unknown pixels, along rows and along columns, at its nearer end, if that is foreground."""
-    above = np.full(depth_mm.shape[1], -1)
-    for v in range(depth_mm.shape[0]):
-        left = -1
-        for u in range(depth_mm.shape[1]):
-            if depth_mm[v, u] == 0:
-                continue
-            if u - left > SHORTEST_HOLE_PX and left >= 0:
-                _span(depth_mm, limit_mm, steps, camera, fx, plane, v, u, 0, 1, u - left)
-            if v - above[u] > SHORTEST_HOLE_PX and above[u] >= 0:
-                _span(depth_mm, limit_mm, steps, camera, fx, plane, v, u, 1, 0, v - above[u])
-            left, above[u] = u, v
+    pixels_mm, width = depth_mm.ravel(), depth_mm.shape[1]
+    for dv, du in ((0, 1), (1, 0)):
+        for at in _hole_ends(pixels_mm, dv * width + du):
+            v, u = divmod(at, width)
+            length_px, room_px = 1, dv * v + du * u
+            while length_px <= room_px and depth_mm[v - dv * length_px, u - du * length_px] == 0:
+                length_px += 1
+            if length_px <= room_px:
+                _span(depth_mm, limit_mm, steps, camera, fx, plane, v, u, dv, du, length_px)
+
+
+@kernel
+def _hole_ends(pixels_mm: Depth, stride: int) -> Ints:
+    """The known pixels that follow enough unknown ones. They are few, so their marks are searched eight at a time."""
+    marks = np.zeros(len(pixels_mm) // 8 + 1, dtype=np.uint64)
+    is_end, first = marks.view(np.bool_), SHORTEST_HOLE_PX * stride
+    known_mm, found = pixels_mm[first:], is_end[first:]
+    for at in range(len(known_mm)):
+        found[at] = known_mm[at] != 0
+    for back in range(1, SHORTEST_HOLE_PX + 1):
+        before_mm = pixels_mm[first - back * stride :]
+        for at in range(len(known_mm)):
+            found[at] &= before_mm[at] == 0
+    return np.array([at for word in np.flatnonzero(marks) for at in range(8 * word, 8 * word + 8) if is_end[at]])
 
 
 @kernel
