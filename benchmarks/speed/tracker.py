@@ -99,7 +99,7 @@ def compare(peer, path, people):
     return Row(
         f"Tracker, {people} people, beside norfair",
         f"{our_us:,.0f} µs a frame against {their_us:,.0f}: {their_us / our_us:.0f}x; "
-        f"IDF1 {our_idf1:.3f} against {their_idf1:.3f}",
+        f"IDF1 {our_idf1:.4f} against {their_idf1:.4f}",
         "≥ 5x, IDF1 no lower",
         their_us >= 5 * our_us and our_idf1 >= their_idf1,
     )

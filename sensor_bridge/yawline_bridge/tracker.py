@@ -96,13 +96,14 @@ def _gains(tracks: Records, step_s: float, position_m: Floats, score: Floats) ->
     gain = np.zeros((len(tracks), len(score)), np.float32)
     for row, track in enumerate(tracks):
         variance = track["position_variance"] + POSITION_VARIANCE
-        most_m = LOST_REACH_M if track["unseen_s"] > step_s else MOST_REACH_M
-        reach_m = min(max(REACH_SIGMAS * np.sqrt(variance), LEAST_REACH_M), most_m)
+        lost = track["unseen_s"] > step_s
+        reach_m = min(max(REACH_SIGMAS * np.sqrt(variance), LEAST_REACH_M), LOST_REACH_M if lost else MOST_REACH_M)
         best = PAIRING_GAIN - np.log(variance / POSITION_VARIANCE) - (0.0 if _is_confirmed(track) else UNCONFIRMED_COST)
         x_m, y_m = track["x_m"], track["y_m"]
         for head in range(len(score)):
             miss_m2 = (position_m[head, 0] - x_m) ** 2 + (position_m[head, 1] - y_m) ** 2
-            if miss_m2 < reach_m**2:
+            may_mislead = lost and score[head] < CLEAR_SCORE
+            if miss_m2 < (LEAST_REACH_M if may_mislead else reach_m) ** 2:
                 rise = (position_m[head, 2] - track["height_m"]) / HEIGHT_SIGMA_M
                 gain[row, head] = (
                     best

@@ -83,5 +83,14 @@ def test_a_weak_head_continues_a_track_but_starts_none():
     assert [part.tolist() for part in tracked] == [[1], [0], [True]]
 
 
+def test_a_doubtful_head_does_not_lead_a_hidden_persons_track_away():
+    tracker, person, clutter = Tracker(), np.float32([[0, 0, 1.7]]), np.float32([[0.35, 0, 1.6]])
+    for n in range(10):
+        tracker.update(n / 30, person, np.float32([0.95]))
+    assert not len(tracker.update(17 / 30, clutter[:0], np.float32([])).index)
+    assert tracker.update(18 / 30, clutter, np.float32([0.55])).local_id.tolist() == [1]
+    assert tracker.update(19 / 30, person, np.float32([0.95])).local_id.tolist() == [0]
+
+
 def test_a_head_that_is_not_a_number_is_left_out():
     assert follow([(n / 30, [(np.nan, 0, 1.7), (0, 0, 1.7)]) for n in range(3)]) == [[0]] * 3
