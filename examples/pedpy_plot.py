@@ -1,5 +1,6 @@
 """From a recording to a PedPy plot: the paths, with a shoulder line every half second.
 
+pip install pedpy
 yawline simulate --out simulated --seconds 5
 yawline replay --site simulated/site.toml --out tracks.h5
 python examples/pedpy_plot.py tracks.h5 paths.png

@@ -71,7 +71,9 @@ def test_pasted_spaces_and_minus_signs_are_read(load):
     assert load(CLEAN.replace(" = ", "\u00a0= ").replace("-2", "\u22122")) == load(CLEAN)
 
 
-@pytest.mark.parametrize(("word", "encoding"), [("Вход", "cp1251"), ("入口", "shift_jis"), ("入口", "gbk")])
+@pytest.mark.parametrize(
+    ("word", "encoding"), [("Вход", "cp1251"), ("入口", "shift_jis"), ("時刻表の前", "shift_jis"), ("入口", "gbk")]
+)
 def test_an_unknown_code_page_matters_only_outside_comments(load, word, encoding, caplog):
     assert load(f'name = "Hall" # {word}', encoding).name == "Hall"
     assert not caplog.text

@@ -3,7 +3,7 @@
 import difflib
 import re
 import tomllib
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any, get_args
 
@@ -39,23 +39,15 @@ def read_toml_text(path: Path, path_keys: Collection[str]) -> str:
     parts = STRING_OR_COMMENT.split(text)
     parts[::2] = [part.translate(ODD_SPACES) for part in parts[::2]]
     text = "".join(parts)
-    table = parse_toml(path, text)
-    if guessed:  # comments mean nothing, so their code page does not matter
-        check_code_page(path, "\n".join(strings_in(table)))
+    if guessed:  # before parsing, as the second byte of a Japanese or Chinese letter can read as a backslash
+        check_code_page(path, "".join(part for part in parts if not part.startswith("#")))
+    parse_toml(path, text)
     return text
 
 
 def with_slashes(value: str) -> str:
     escaped_properly = "\\" not in re.sub(r"\\\\|\\u[0-9A-Fa-f]{4}|\\U[0-9A-Fa-f]{8}", "", value)
     return value if escaped_properly else value.replace("\\", "/")
-
-
-def strings_in(value: object) -> Iterator[str]:
-    if isinstance(value, str):
-        yield value
-    elif isinstance(value, dict | list):
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from strings_in(item)
 
 
 def parse_toml(path: Path, text: str) -> dict[str, Any]:
