@@ -10,8 +10,8 @@ from yawline.errors import InputError
 PANEL = "Training"
 
 NetworkOption = Annotated[
-    Literal["symmetric", "strided", "paper"] | None,
-    Option(help="Ours with the square's symmetry built in, a small plain one, or the paper's.", rich_help_panel=PANEL),
+    Literal["symmetric", "strided", "deep", "paper"] | None,
+    Option(help="Ours with the square's symmetry built in, two plain ones, or the paper's.", rich_help_panel=PANEL),
 ]
 RecipeOption = Annotated[
     Literal["ours", "paper"] | None,

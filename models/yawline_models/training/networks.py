@@ -91,6 +91,22 @@ def strided() -> Network:
     return Network(layers, 1)
 
 
+def deep() -> Network:
+    """Like `strided`, with three times the arithmetic."""
+    layers = nn.Sequential(
+        *conv_block(1, 24, 4, 2, 1),  # 20 px
+        *conv_block(24, 48, 3, 2, 1),  # 10 px
+        *conv_block(48, 48, 3, 1, 1),
+        *conv_block(48, 96, 3, 2, 1),  # 5 px
+        *conv_block(96, 96, 3, 1, 1),
+        *conv_block(96, 128, 3),  # 3 px
+        nn.Flatten(),
+        *dense_block(128 * 9, 256),
+        nn.Linear(256, OUTPUTS),
+    )
+    return Network(layers, 1)
+
+
 def paper() -> Network:
     """The VGG-like network of Willems et al., with 1.3 M parameters. The widths are our reading of their figure."""
 
@@ -109,4 +125,4 @@ def paper() -> Network:
     return Network(layers, 1, standardise=True)
 
 
-NETWORKS: dict[str, Callable[[], Network]] = {"symmetric": symmetric, "strided": strided, "paper": paper}
+NETWORKS: dict[str, Callable[[], Network]] = {"symmetric": symmetric, "strided": strided, "deep": deep, "paper": paper}
