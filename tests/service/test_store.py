@@ -149,6 +149,36 @@ def test_retention_erases_the_oldest_periods_and_only_when_set(folder, monkeypat
     assert History(folder).span() == range(first_frame, 19_000)
 
 
+def tidied(folder, **retention):
+    """The problem that is left once the upkeep has made some passes."""
+    with opened(folder, **retention) as (store, tidy):
+        add(store, crowd(range(19_000, 19_010), 1))
+        thread = threading.Thread(target=tidy.run)
+        thread.start()
+        wait_for(lambda: not tidy._newest_chunks())
+        tidy.stop(within_s=60)
+        thread.join()
+    return tidy.problem
+
+
+def test_a_clock_that_has_leapt_ahead_erases_nothing_at_first(folder, monkeypatch, caplog):
+    monkeypatch.setattr(upkeep, "QUIET_S", 0.01)
+    assert tidied(folder, age_s=90 * 86_400) is None
+    assert len(stored(folder)) == len(SAMPLES) + 10 and "In case it is wrong" in caplog.text
+    monkeypatch.setattr(upkeep, "DOUBT_S", 0.05)
+    monkeypatch.setattr(upkeep, "QUIET_S", 0.1)
+    tidied(folder, age_s=90 * 86_400)
+    assert not len(stored(folder))
+
+
+def test_a_period_that_cannot_be_erased_is_a_problem(folder, monkeypatch):
+    monkeypatch.setattr(upkeep, "QUIET_S", 0.01)
+    oldest = min((folder / "samples").iterdir())
+    oldest.unlink()
+    oldest.mkdir()
+    assert oldest.name in tidied(folder, size_bytes=1)
+
+
 def test_a_backup_taken_while_samples_are_added_and_archived_is_whole(folder, tmp_path, cli):
     later = crowd(range(19_000, 49_000), 6)
     with opened(folder) as (store, tidy):

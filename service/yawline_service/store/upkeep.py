@@ -21,6 +21,8 @@ log = logging.getLogger(__name__)
 
 QUIET_S = 30.0
 """A period is closed once nothing has been added to it for this long. It is written again if more comes."""
+LEAP_S, DOUBT_S = 86_400.0, 3600.0
+"""A clock that seems to have leapt this far ahead erases nothing for this long, which lets NTP put it right."""
 _VACUUM_PAGES = 2048
 
 
@@ -46,15 +48,20 @@ class Upkeep:
         self._busy = threading.RLock()
         self._stopping = threading.Event()
         self._deadline_s = math.inf
+        self._wall_offset_s = -math.inf
+        self._doubted_until_s = -math.inf
 
     def run(self) -> None:
         before: dict[int, int] = {}
         while not self._stopping.is_set():
-            with self._reporting():
+            problems: list[str] = []
+            with self._reporting(problems):
                 self._retain()
-            newest = self._newest_chunks()
-            self._close_periods([period for period in newest if newest[period] == before.get(period)])
-            before = newest
+            with self._reporting(problems):
+                newest = self._newest_chunks()
+                problems += self._close_periods([period for period in newest if newest[period] == before.get(period)])
+                before = newest
+            self.problem = next(iter(problems), None)
             self._stopping.wait(QUIET_S)
 
     def stop(self, within_s: float) -> None:
@@ -63,7 +70,7 @@ class Upkeep:
         self._stopping.set()
 
     def close_all_periods(self) -> None:
-        self._close_periods(list(self._newest_chunks()))
+        self.problem = next(iter(self._close_periods(list(self._newest_chunks()))), None)
 
     def close(self) -> None:
         with self._busy:
@@ -85,22 +92,23 @@ class Upkeep:
         with self._busy:
             return dict(self._database.execute("SELECT period, max(chunk_id) FROM chunks GROUP BY period"))
 
-    def _close_periods(self, periods: list[int]) -> None:
-        self.problem = None
+    def _close_periods(self, periods: list[int]) -> list[str]:
+        problems: list[str] = []
         for period in periods:
-            with self._reporting(), self._busy:
+            with self._reporting(problems), self._busy:
                 self._rewrite(period)
                 self._shrink()
+        return problems
 
     @contextlib.contextmanager
-    def _reporting(self) -> Iterator[None]:
+    def _reporting(self, problems: list[str]) -> Iterator[None]:
         try:
             yield
         except _OutOfTime:
             pass
         except (sqlite3.Error, OSError, InputError) as error:
-            self.problem = f"The store in {self._history.folder} cannot be tidied: {error}"
-            log.error("%s", self.problem)
+            problems.append(f"The store in {self._history.folder} cannot be tidied: {error}")
+            log.error("%s", problems[-1])
 
     def _rewrite(self, period: int, *, keep: bool = True, without: range = range(0)) -> None:
         assert self._history.clock is not None
@@ -156,11 +164,29 @@ class Upkeep:
         clock, age_s, size_bytes = self._history.clock, self._retention.age_s, self._retention.size_bytes
         if not clock:
             return
+        now_s = time.time()
+        if age_s is not None and self._doubts_the_clock(now_s):
+            age_s = None
         for period in self._history.periods(ALL_FRAMES):
-            too_old = age_s is not None and (period + 1) * PERIOD_S < time.time() - age_s
+            too_old = age_s is not None and (period + 1) * PERIOD_S < now_s - age_s
             too_large = size_bytes is not None and self._history.size_bytes() > size_bytes
             if self._stopping.is_set() or not (too_old or (too_large and period not in self._newest_chunks())):
                 return
             self.erase(range(ALL_FRAMES.start, clock.period_frames(period).stop))
             name = archive.path_of(self._history.folder, period).stem
             log.info("Erased the period from %s, to keep the store's limit on %s", name, "age" if too_old else "size")
+
+    def _doubts_the_clock(self, now_s: float) -> bool:
+        """At the start, and after each step forwards. The latest samples may bear the same clock, and prove nothing."""
+        offset_s = now_s - time.monotonic()
+        if offset_s > self._wall_offset_s + DOUBT_S:
+            ends_s = ((period + 1) * PERIOD_S for period in self._history.periods(ALL_FRAMES))
+            gap_s = now_s - max((end_s for end_s in ends_s if end_s < now_s - DOUBT_S), default=now_s)
+            if gap_s > LEAP_S:
+                self._doubted_until_s = time.monotonic() + DOUBT_S
+                log.warning(
+                    "The clock is %.0f days past the stored samples. In case it is wrong, --keep-days waits an hour.",
+                    gap_s / LEAP_S,
+                )
+        self._wall_offset_s = offset_s
+        return time.monotonic() < self._doubted_until_s
