@@ -7,6 +7,8 @@ SLEW = 2e-3  # five times the worst drift reported for a Kinect, yet it changes 
 WINDOW_S = 20.0
 STEP_BEYOND_S = 1.0
 SERVICE_STEP_BEYOND_S = 0.1
+SERVICE_SETTLE_S = 3.0
+EXCHANGES = 64
 SHORTEST_INTERVAL_S = 1e-3
 
 
@@ -51,14 +53,44 @@ class DeviceClock:
         return self._host_s
 
 
+class ServiceOffset:
+    """How far the service's clock is from the host's. It is kept against the monotonic one, which nobody can set.
+
+    As in NTP, the quickest recent exchange tells the most, and is wrong by at most half its round trip.
+    """
+
+    def __init__(self) -> None:
+        self._exchanges: deque[tuple[float, float]] = deque(maxlen=EXCHANGES)  # (doubt, offset)
+        self._best = math.inf, 0.0
+
+    @property
+    def measured(self) -> bool:
+        return bool(self._exchanges)
+
+    def observe(self, service_s: float, round_trip_s: float, host_s: float) -> None:
+        """An answer that the service stamped `service_s` has come, at `host_s` on the monotonic clock."""
+        if (doubt_s := round_trip_s / 2) < 0:
+            return
+        offset_s = service_s + doubt_s - host_s
+        if abs(offset_s - self._best[1]) > doubt_s + self._best[0] + SERVICE_STEP_BEYOND_S:
+            self._exchanges.clear()  # the service's clock was set
+        self._exchanges.append((doubt_s, offset_s))
+        self._best = min(self._exchanges)
+
+    def from_wall_s(self, wall_s: float, host_s: float) -> float:
+        """The service's clock less the wall clock, or 0 if the measurement cannot tell them apart."""
+        doubt_s, offset_s = self._best
+        return ahead_s if abs(ahead_s := host_s + offset_s - wall_s) > doubt_s else 0.0
+
+
 class ServiceClock:
     """The service's time for a moment on the host's monotonic clock.
 
     A small change in the measured offset is followed gradually. A large one is taken in one step, once it has
-    lasted: when the host's wall clock is set, the measurement needs a moment to catch up, and then nothing changed.
+    lasted, so that one poor measurement moves nothing.
     """
 
-    def __init__(self, settle_s: float = WINDOW_S) -> None:
+    def __init__(self, settle_s: float = SERVICE_SETTLE_S) -> None:
         self._settle_s = settle_s
         self._offset_s: float | None = None
         self._measured = False

@@ -23,6 +23,7 @@ from yawline.errors import InputError
 from yawline.frames import SensorFrame, SensorInfo
 from yawline.keys import BridgeKeys
 from yawline.ranges import Ranges
+from yawline_bridge.clocks import SERVICE_STEP_BEYOND_S, ServiceOffset
 from yawline_bridge.link import WINDOW, Link
 from yawline_bridge.spool import SPOOL_LIMIT_BYTES, Spool
 
@@ -33,7 +34,6 @@ FRESH_S = 1.5
 STATUS_EVERY_S = 0.5
 BUSY_STATUS_EVERY_S = (0.02, 0.2)
 """While waiting for room or acknowledgement: soon after a reply that brought some, and less often otherwise."""
-CLOCK_SAMPLES = 64
 
 
 class Uplink:
@@ -54,8 +54,6 @@ class Uplink:
         spool_limit_bytes: int = SPOOL_LIMIT_BYTES,
         owner: int = 0,
     ) -> None:
-        self.clock_offset_s = 0.0
-        """The service's clock less ours: 0 until a difference has been measured."""
         self.problem: str | None = None
         """Why nothing is getting through, where that is known."""
         self._address, self._keys = address, keys
@@ -64,7 +62,7 @@ class Uplink:
         self._next_number = 0
         self._last_time_s: float | None = None
         self._fresh: deque[tuple[int, float]] = deque()
-        self._clock_samples: deque[tuple[float, float]] = deque(maxlen=CLOCK_SAMPLES)
+        self._offset = ServiceOffset()
         self._status_sent_s = -STATUS_EVERY_S
         self._busy_every_s = min(BUSY_STATUS_EVERY_S)
         self._preview: bytes | None = None
@@ -96,6 +94,11 @@ class Uplink:
     @property
     def connected(self) -> bool:
         return self._link.reply is not None
+
+    @property
+    def clock_offset_s(self) -> float:
+        """The service's clock less ours: 0 until a difference has been measured."""
+        return self._offset.from_wall_s(time.time(), time.monotonic())
 
     @property
     def preview_wanted(self) -> bool:
@@ -207,17 +210,23 @@ class Uplink:
         soonest_s, latest_s = BUSY_STATUS_EVERY_S
         stuck = self._link.reply is not None and self._link.reply.taken == reply.taken
         self._busy_every_s = min(2 * self._busy_every_s, latest_s) if stuck else soonest_s
+        self._measure_clock(reply)
         self._link.reply, self.problem = reply, None
         for session, runs in reply.stored.items():
             self._spool.acknowledge(session, runs)
             for run in runs:
                 self._link.unsent[session].remove(*run)
         self._changed.notify_all()
-        # As in NTP: the quickest exchange tells the most, and is wrong by at most half its round trip.
-        if (doubt_s := (time.time() - reply.echo_s) / 2) >= 0:
-            self._clock_samples.append((doubt_s, reply.service_s - reply.echo_s - doubt_s))
-            doubt_s, offset_s = min(self._clock_samples)
-            self.clock_offset_s = offset_s if abs(offset_s) > doubt_s else 0.0
+
+    def _measure_clock(self, reply: wire.Reply) -> None:
+        first = not self._offset.measured
+        self._offset.observe(reply.service_s, time.time() - reply.echo_s, time.monotonic())
+        if first and self._spool.waiting and abs(self.clock_offset_s) > SERVICE_STEP_BEYOND_S:
+            log.warning(
+                "This machine's clock is %.1f s off the service's, and so may be the %d frames that sensor %r spooled "
+                "before it connected. Run NTP here.",
+                *(abs(self.clock_offset_s), len(self._spool), self._status.sensor_id),
+            )
 
     def _complain(self, problem: str) -> None:
         if problem != self.problem:

@@ -24,8 +24,10 @@ GATHER_S = 0.7
 """A backlog begins after this pause, so that the other bridges have reconnected and theirs is fused with it."""
 PATIENCE_S = 5.0
 """How long parcels wait for those of another sensor, which has a backlog too or is part of the same replay."""
+DEFERRED_WAIT_S = 1.0
+"""A deferred parcel waits for this long, so that those of sensors which lag by different amounts leave in order."""
 REPLAY_PATIENCE_S = 60.0
-"""The same, for a sensor of a replay that is connected."""
+"""`PATIENCE_S` for a sensor of a replay that is connected."""
 _RECHECK_S = 0.05
 _PARCEL_OVERHEAD_BYTES = 2048
 
@@ -188,6 +190,9 @@ class Inbox:
         sensors = list(self._sensors.values())
         patience_s = {sensor.id: PATIENCE_S for sensor in sensors if sensor.backlog and sensor.connected}
         while self._backlog.heap and not held_s[0] < self._backlog.heap[0][0] <= held_s[1]:
+            first = self._backlog.heap[0][-1]
+            if first.deferred and time.monotonic() - first.arrived_s < DEFERRED_WAIT_S:
+                return
             if not (parcel := self._backlog.pop(patience_s)):
                 return
             yield parcel

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from yawline_bridge.clocks import DeviceClock, ServiceClock
+from yawline_bridge.clocks import DeviceClock, ServiceClock, ServiceOffset
 
 PERIOD_S = 1 / 30
 
@@ -53,7 +53,24 @@ def test_small_changes_of_the_offset_are_followed_gradually():
 
 def test_a_large_change_of_the_offset_counts_only_when_it_lasts():
     clock = ServiceClock()
-    measured_s = [0] * 5 + [3600] * 3 + [0] * 5 + [7] * 30
+    measured_s = [0] * 5 + [3600] * 2 + [0] * 5 + [7] * 30
     offsets_s = [clock.stamp(host_s, offset_s, measured=True) - host_s for host_s, offset_s in enumerate(measured_s)]
     assert set(offsets_s) == {0, 7}
     assert offsets_s[-1] == 7
+
+
+def test_setting_the_hosts_wall_clock_does_not_move_the_service():
+    offset = ServiceOffset()
+    assert offset.from_wall_s(500, 10) == 0
+    offset.observe(1009.999, 0.002, 10)
+    assert [wall_s + offset.from_wall_s(wall_s, 11) for wall_s in (501, 4101)] == pytest.approx([1011, 1011])
+
+
+@pytest.mark.parametrize("step_s", [-5, 3600])
+def test_setting_the_services_clock_shows_in_the_next_exchange_however_good_the_last(step_s):
+    offset = ServiceOffset()
+    offset.observe(1010, 0.0001, 10)
+    offset.observe(1010.1, 1.8, 11)
+    assert offset.from_wall_s(11, 11) == pytest.approx(1000, abs=0.001)
+    offset.observe(1012 + step_s, 0.004, 12)
+    assert offset.from_wall_s(12, 12) == pytest.approx(1000 + step_s, abs=0.003)

@@ -165,6 +165,32 @@ def test_a_clock_far_ahead_does_not_push_the_other_sensors_off_the_feed(tmp_path
     assert len(stored_rows(tmp_path)) == 80
 
 
+def test_sensors_that_lag_by_different_amounts_are_each_tracked_whole(tmp_path):
+    with service_here(tmp_path) as running, contextlib.ExitStack() as stack:
+        uplinks = [stack.enter_context(Uplink(running.ingest, name, spool_dir=None)) for name in "abc"]
+        wait_for(lambda: all(uplink.connected for uplink in uplinks))
+        start_s = time.time()
+        carousels = [Carousel(name, [index], start_s - 20 * index) for index, name in enumerate("abc")]
+        for number in range(75):
+            time.sleep(max(0, start_s + number / FPS - time.time()))
+            for uplink, carousel in zip(uplinks, carousels, strict=True):
+                uplink.announce(carousel.info)
+                uplink.send(carousel.frame(number))
+        assert all(uplink.finish(PATIENCE_S) for uplink in uplinks)
+    rows = stored_rows(tmp_path)
+    speeds_m_s = pd.Series(np.hypot(rows["vx_m_s"], rows["vy_m_s"])).fillna(0).groupby(person_of(rows)).median()
+    assert len(rows) == 225 and speeds_m_s.tolist() == pytest.approx([0.59] * 3, abs=0.05)
+
+
+def test_frames_spooled_under_a_wrong_clock_are_warned_of(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(ingest, "time", SimpleNamespace(time=lambda: time.time() + 100, monotonic=time.monotonic))
+    with Uplink(f"ipc://{tmp_path}/nobody", "a", spool_dir=tmp_path / "spool") as uplink:
+        uplink.announce(Carousel().info)
+        uplink.send(Carousel().frame(0))
+    with service_here(tmp_path / "data") as running, Uplink(running.ingest, "a", spool_dir=tmp_path / "spool"):
+        wait_for(lambda: "Run NTP here" in caplog.text)
+
+
 def test_a_bridge_measures_the_offset_of_the_services_clock(tmp_path, monkeypatch):
     monkeypatch.setattr(ingest, "time", SimpleNamespace(time=lambda: time.time() + 100, monotonic=time.monotonic))
     with service_here(tmp_path) as running, Uplink(running.ingest, "a", spool_dir=None) as uplink:
