@@ -1,4 +1,4 @@
-"""Runs a service behind uvicorn until SIGTERM or Ctrl-C."""
+"""Runs a service behind uvicorn until SIGTERM, Ctrl-C or a failure that only a restart mends."""
 
 import asyncio
 import gc
@@ -22,10 +22,13 @@ log = logging.getLogger(__name__)
 
 CLOSE_CLIENTS_S = 0.5
 EXIT_WITHIN_S = 4.5
+GIVE_UP_AFTER_S = 60.0
+"""A failed service tells why for this long, and then exits, as Docker and systemd restart only one that has."""
 MAX_CONNECTIONS = 512
 MAX_CLIENT_MESSAGE_BYTES = 4096
 MAX_HEADER_BYTES = 64 << 10
 _CANCEL_HANDLERS_S = 2
+_TICKS_A_SECOND = 10  # uvicorn's
 _SEND_BUFFER_BYTES = 256 << 10  # left to itself, the kernel hides megabytes of a stalled client's delay
 
 
@@ -46,6 +49,18 @@ class Server(uvicorn.Server):
             timeout_graceful_shutdown=_CANCEL_HANDLERS_S,
         )
         super().__init__(config)
+        self.exit_status = 0
+        self._service, self._failed_s = service, 0
+
+    async def on_tick(self, counter: int) -> bool:
+        if counter % _TICKS_A_SECOND == 0 and not self.should_exit:
+            health = self._service.health()
+            self._failed_s = self._failed_s + 1 if health.status == "failed" else 0
+            if self._failed_s > GIVE_UP_AFTER_S:
+                log.error("Exiting, to be restarted. %s", health.problems[0])
+                self.exit_status = 1
+                self.handle_exit(signal.SIGTERM, None)
+        return await super().on_tick(counter)
 
     @contextmanager
     def capture_signals(self) -> Iterator[None]:
@@ -64,7 +79,7 @@ class Server(uvicorn.Server):
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
         if not self.should_exit:
             self.should_exit = True
-            last_resort = threading.Timer(EXIT_WITHIN_S, os._exit, [0])  # as safe as a kill, which loses nothing
+            last_resort = threading.Timer(EXIT_WITHIN_S, os._exit, [self.exit_status])  # a kill loses nothing
             last_resort.daemon = True
             last_resort.start()
 
@@ -84,7 +99,8 @@ def listen(settings: Settings) -> socket.socket:
     return listener
 
 
-def serve(service: Service, listener: socket.socket) -> None:
+def serve(service: Service, listener: socket.socket) -> int:
+    """Gives the exit status."""
     server = Server(service)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, server.handle_exit)
@@ -95,3 +111,4 @@ def serve(service: Service, listener: socket.socket) -> None:
         log.info("Serving on http://%s:%d", f"[{host}]" if ":" in host else host, port)
         server.run([listener])
     log.info("Stopped")
+    return server.exit_status

@@ -94,6 +94,19 @@ def test_readyz_fails_when_a_worker_has_died_and_nothing_is_acknowledged(tmp_pat
         assert running.metric("yawline_ready") == 0 and uplink.unacknowledged == 1
 
 
+def test_a_service_that_stays_failed_exits_so_that_it_is_restarted(tmp_path):
+    prelude = (
+        "from yawline_service import server; server.GIVE_UP_AFTER_S = 1\n"
+        "from yawline_service.load.inference import Inference; run = Inference.run\n"
+        "Inference.run = lambda self, lane, batch: 1 / 0 if batch else run(self, lane, batch)"
+    )
+    with ServiceProcess(tmp_path, prelude=prelude) as service, Uplink(service.ingest, "a", spool_dir=None) as uplink:
+        uplink.announce(Carousel().info)
+        uplink.send(Carousel().frame(0))
+        assert service.process.wait(30) == 1 and uplink.unacknowledged == 1
+    assert "to be restarted. The engine thread has died" in service.log.read_text()
+
+
 def test_a_frame_that_breaks_the_pipeline_is_the_only_one_lost(tmp_path, monkeypatch):
     push = Pipeline.push
     monkeypatch.setattr(

@@ -72,6 +72,6 @@ def command(
             nonlocal stop_at_s
             if seconds is not None and supervisor.frames:
                 stop_at_s = min(stop_at_s, time.monotonic() + seconds)
-            return time.monotonic() < stop_at_s
+            return time.monotonic() < stop_at_s and serving.is_alive()
 
         supervisor.run(keep_going)

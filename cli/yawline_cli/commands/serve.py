@@ -119,8 +119,8 @@ def command(
             from yawline_models.harvest.harvester import Harvester
 
             service.engine.observers.append(running.enter_context(Harvester(harvest, harvest_mb, live=True)).observe)
-        serve(service, listener)
-    os._exit(0)  # everything is closed, and unloading the libraries could take seconds more
+        status = serve(service, listener)
+    os._exit(status)  # everything is closed, and unloading the libraries could take seconds more
 
 
 def usable_cores() -> int:
