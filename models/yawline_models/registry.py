@@ -188,8 +188,9 @@ class Registry:
 
     def _switch(self, names: list[str]) -> bool:
         """Wait for a running service's answer, and take the change back if it refuses."""
-        before = self.promoted()
-        revision, deadline_s = before.revision + 1, time.monotonic() + PATIENCE_S
+        before, serving = self.promoted(), self.serving()
+        revision = max(before.revision, serving.revision if serving else 0) + 1
+        deadline_s = time.monotonic() + PATIENCE_S
         self._write("promoted.json", Promoted(revision=revision, models=names))
         while (serving := self.serving()) and serving.revision != revision:
             if time.monotonic() > deadline_s:
