@@ -1,3 +1,5 @@
+import re
+
 import cv2
 import numpy as np
 import pytest
@@ -28,6 +30,18 @@ def test_images_sort_by_number_and_a_missing_number_is_a_dropped_frame(tmp_path)
     (tmp_path / "Thumbs.db").touch()
     (tmp_path / "._cam2_8.png").touch()
     assert read(tmp_path) == [(0, 0, 0), (1, 1, 0.1), (2, 2, 0.2), (3, 5, 0.5)]
+
+
+def test_the_counter_need_not_be_the_last_number_in_a_name(tmp_path):
+    save(tmp_path, [f"{number}_depth16" for number in (8, 9, 10, 13)])
+    assert [index for _, index, _ in read(tmp_path)] == [0, 1, 2, 5]
+
+
+@pytest.mark.parametrize("stray", ["background", "depth_3 (copy)", "depth_3 (2)"])
+def test_a_stray_among_numbered_images_is_named(tmp_path, stray):
+    save(tmp_path, [*(f"depth_{number}" for number in range(12)), stray])
+    with pytest.raises(InputError, match=re.escape(f"{stray}.png is not numbered like")):
+        read(tmp_path)
 
 
 def test_numbers_that_do_not_count_frames_only_give_the_order(tmp_path):
@@ -70,6 +84,14 @@ def test_times_come_from_a_file(tmp_path, text, encoding):
         (2, 2, 0.2),
         (3, 4, 0.4),
     ]
+
+
+@pytest.mark.parametrize("line", ["{time} {name}", "{time}\tdepth/{name}", '"{name}",{time}'])
+def test_a_file_of_times_may_name_images_that_have_spaces(tmp_path, line):
+    save(tmp_path, ["take 1", "take 2"])
+    lines = [line.format(time=5.1, name="take 1.png"), line.format(time=5, name="take 2.png")]
+    (tmp_path / "times.txt").write_text("\n".join(lines))
+    assert read(tmp_path, timestamps=str(tmp_path / "times.txt")) == [(1, 0, 0), (0, 1, 0.1)]
 
 
 def test_times_come_from_names(tmp_path):

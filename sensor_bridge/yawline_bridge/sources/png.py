@@ -2,6 +2,7 @@
 
 import logging
 import re
+import statistics
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -22,6 +23,9 @@ PNG_END = b"IEND\xaeB`\x82"
 SIZE_FIELD = slice(16, 24)
 MAX_SIDE_PX = 4096
 UNIX_TIMES_FROM_S = 1e9
+DIGITS = re.compile("[0-9]{1,15}")
+LEAST_ALIKE = 0.9
+"""Where this share of the names has one form, the others are strays."""
 
 
 class PngClip:
@@ -70,11 +74,28 @@ class PngClip:
 
 def frame_numbers(paths: Sequence[Path]) -> Floats:
     """Where the names count frames, a missing number is a dropped frame. Otherwise the images follow one another."""
-    numbers = np.array([float(found[-1]) for path in paths if (found := re.findall("[0-9]{1,15}", path.stem))])
-    steps = np.diff(numbers)
-    if len(numbers) == len(paths) > 1 and steps.min() > 0 and np.median(steps) == 1:
-        return np.asarray(numbers - numbers[0])
+    if (numbers := counter_in(paths)) is not None:
+        return numbers
+    forms = [DIGITS.sub("0", path.stem) for path in paths]
+    usual = statistics.mode(forms)
+    alike = [path for path, form in zip(paths, forms, strict=True) if form == usual]
+    if LEAST_ALIKE * len(paths) <= len(alike) < len(paths) and counter_in(alike) is not None:
+        stray = next(path for path, form in zip(paths, forms, strict=True) if form != usual)
+        raise InputError(
+            f"{stray} is not numbered like the other images, such as {alike[0].name}, so its time is unknown. "
+            "Rename it, or move it out of the folder."
+        )
     return np.arange(len(paths), dtype=float)
+
+
+def counter_in(paths: Sequence[Path]) -> Floats | None:
+    """From 0: the last of the names' numbers that mostly goes up by one."""
+    fields = (reversed(DIGITS.findall(path.stem)) for path in paths)
+    for field in zip(*fields, strict=False):
+        steps = np.diff(numbers := np.array(field, float))
+        if len(steps) and steps.min() > 0 and np.median(steps) == 1:
+            return np.asarray(numbers - numbers[0])
+    return None
 
 
 def read_bytes(path: Path) -> bytes:

@@ -1,7 +1,7 @@
 """The times of a folder's images, from a text file or from their names."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
@@ -12,6 +12,8 @@ from yawline.text import decode_file
 
 NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]{1,2})?")
 IMAGE_NAME = re.compile(r"""[^\s,;"]+\.png""", re.IGNORECASE)
+WORD = re.compile(r"""[^\s,;"/\\]+""")
+FOLDER = re.compile(r"""[^\s,;"]*[/\\]$""")
 REMARK = re.compile(r"""[\s,;"]+[^\W\d].*""")
 PLAUSIBLE_FPS = (1.0, 240.0)
 
@@ -43,6 +45,16 @@ def time_in_name(path: Path) -> float:
     return float(found[-1])
 
 
+def without_image(line: str, known: Container[str]) -> tuple[str, str | None]:
+    """The rest of the line, and the image that it names. Only a name that is `known` may hold spaces."""
+    if not (image := IMAGE_NAME.search(line)):
+        return line, None
+    for word in WORD.finditer(line, 0, image.end()):
+        if (name := line[word.start() : image.end()]).lower() in known:
+            return FOLDER.sub("", line[: word.start()]) + IMAGE_NAME.sub("", line[image.end() :]), name
+    return IMAGE_NAME.sub("", line), PureWindowsPath(image[0]).name
+
+
 def times_in_file(file: Path, paths: Sequence[Path]) -> list[tuple[float, Path]]:
     """A line holds a time, and may name its image. Lines without a number before the first time are headings."""
     by_name = {path.name.lower(): path for path in paths}
@@ -50,8 +62,9 @@ def times_in_file(file: Path, paths: Sequence[Path]) -> list[tuple[float, Path]]
     named: list[Path] = []
     for number, line in enumerate(decode_file(file)[0].split("\n"), 1):
         line = line.partition("#")[0]
-        field = IMAGE_NAME.sub("", line).strip().strip(",;\"' \t\u00a0")
-        if IMAGE_NAME.search(line):
+        rest, name = without_image(line, by_name)
+        field = rest.strip().strip(",;\"' \t\u00a0")
+        if name:
             field = REMARK.sub("", field)
         if not NUMBER.fullmatch(field):
             if field and (times_s or field[0].isdigit()):
@@ -61,8 +74,7 @@ def times_in_file(file: Path, paths: Sequence[Path]) -> list[tuple[float, Path]]
                 )
             continue
         times_s.append(float(field.replace(",", ".")))
-        if image := IMAGE_NAME.search(line):
-            name = PureWindowsPath(image[0]).name
+        if name:
             if name.lower() not in by_name:
                 raise InputError(f"{file}, line {number}: {name!r} is not in {paths[0].parent}. Remove that line.")
             named.append(by_name[name.lower()])
