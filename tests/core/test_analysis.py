@@ -53,6 +53,21 @@ def test_times_rounded_by_a_spreadsheet_keep_the_delay():
     assert rounded.delay_s.mean() == pytest.approx(track_delays(table).delay_s.mean(), abs=0.003)
 
 
+@pytest.mark.parametrize("decimals", [2, 3])
+def test_rows_repeated_with_rounded_times_count_once(decimals):
+    table = planted_tracks(0.1, tracks=8)
+    twice = pd.concat([table, table.round({"time_s": decimals})])
+    np.testing.assert_allclose(track_delays(twice).delay_s, track_delays(table).delay_s, atol=0.003)
+
+
+def test_two_people_with_one_id_and_a_table_without_angles_are_refused():
+    table = planted_tracks(0.1, tracks=2)
+    with pytest.raises(InputError, match="is in two places"):
+        analyze(pd.concat([table, table.assign(x_m=table["x_m"] + 1)]))
+    with pytest.raises(InputError, match="theta_deg is empty in every row"):
+        analyze(table.assign(theta_deg=np.nan))
+
+
 def test_each_discarded_track_is_counted_with_its_reason():
     bend_deg = np.linspace(-85, 85, len(TIME_S)) + sway(0.9)
     tracks = {

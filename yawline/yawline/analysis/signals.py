@@ -13,6 +13,7 @@ from yawline.walking import SLOW_CUTOFF_HZ, velocity
 NEEDED_COLUMNS = ["time_s", "track_id", "x_m", "y_m", "theta_deg"]
 MAX_GAP_S = 0.5
 MIN_SAMPLES = 3
+REPEAT_WITHIN_S, REPEAT_WITHIN_M = 0.005, 0.25
 MAD_TO_SIGMA = 1.4826
 
 
@@ -52,8 +53,10 @@ def stretches(table: pd.DataFrame) -> list[Stretch]:
     if missing:
         raise InputError(f"The table has no {', '.join(missing)}. It needs the columns {', '.join(NEEDED_COLUMNS)}.")
     rows = table[NEEDED_COLUMNS].replace([np.inf, -np.inf], np.nan).dropna()
-    rows = rows.sort_values(["track_id", "time_s"]).drop_duplicates(["track_id", "time_s"])
-    steps_s = rows.groupby("track_id")["time_s"].diff().to_numpy(float, na_value=np.nan)
+    if len(table) and table["theta_deg"].isna().all():
+        raise InputError("The column theta_deg is empty in every row. The analysis needs shoulder angles.")
+    rows = _without_repeats(rows.sort_values(["track_id", "time_s"]))
+    steps_s = _steps(rows, "time_s")
     if np.isnan(steps_s).all():
         return []
     step_s = _usual_step(steps_s[~np.isnan(steps_s)])
@@ -65,6 +68,25 @@ def stretches(table: pd.DataFrame) -> list[Stretch]:
         for track_id, part in zip(rows["track_id"].iloc[starts], np.split(values, starts[1:]), strict=True)
     )
     return [stretch for stretch in found if stretch]
+
+
+def _steps(rows: pd.DataFrame, column: str) -> Floats:
+    return np.asarray(rows.groupby("track_id")[column].diff().to_numpy(float, na_value=np.nan))
+
+
+def _without_repeats(rows: pd.DataFrame) -> pd.DataFrame:
+    """A repeat's time may have been rounded. One that is somewhere else is another person with the same id."""
+    steps_s = _steps(rows, "time_s")
+    longer_s = steps_s[steps_s > 0]
+    repeated = steps_s <= (min(REPEAT_WITHIN_S, float(np.quantile(longer_s, 0.9)) / 4) if len(longer_s) else 0)
+    elsewhere = repeated & (np.hypot(_steps(rows, "x_m"), _steps(rows, "y_m")) > REPEAT_WITHIN_M)
+    if elsewhere.any():
+        track_id, time_s = (rows[name].iloc[int(elsewhere.argmax())] for name in ("track_id", "time_s"))
+        raise InputError(
+            f"Track {track_id} is in two places at {time_s:.3f} s. If the table joins several recordings, give each "
+            "its own ids and times."
+        )
+    return rows[~repeated]
 
 
 def _usual_step(steps_s: Floats) -> float:

@@ -134,9 +134,12 @@ def _checked(table: pd.DataFrame, path: Path) -> pd.DataFrame:
         if wrong.any():
             place, found = wrong.idxmax(), table[name][wrong].iloc[0]
             shown = "empty" if pd.isna(found) else repr(str(found))
+            remedy = "Correct it, or remove the row."
+            if name == "track_id" and wrong.all():
+                remedy = "Number the tracks, as pandas.factorize does."
             raise InputError(
                 f"{path}, {table.index.name or 'row'} {place}: {name} is {shown}, "
-                f"which is not a {'whole ' if whole else ''}number. Correct it, or remove the row."
+                f"which is not a {'whole ' if whole else ''}number. {remedy}"
             )
         table[name] = values.astype(np.int64 if whole else np.float64)
     return table.reset_index(drop=True)
