@@ -107,6 +107,16 @@ def test_no_recording_is_written_over(cli, simulated):
     assert "already there" in cli("simulate", "--out", simulated, status=2).stderr
 
 
+def test_nothing_else_that_a_replay_reads_is_written_over(cli, tmp_path):
+    (tmp_path / "segments").mkdir()
+    (tmp_path / "site.toml").write_text(
+        '[[sensors]]\nid = "a"\nsource = "segments"\nbackground = "empty.mkv"\ntimestamps = "times.txt"\n'
+    )
+    for option, name in (("--video", "segments/1.mkv"), ("--video", "empty.mkv"), ("--out", "times.txt")):
+        (tmp_path / name).touch()
+        assert "being read" in cli("replay", "--site", "site.toml", option, name, cwd=tmp_path, status=2).stderr
+
+
 def test_ctrl_c_leaves_no_half_written_output(tmp_path):
     command = [sys.executable, "-m", "yawline_cli", "simulate", "--seconds", "600", "--out", tmp_path]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:

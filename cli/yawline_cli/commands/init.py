@@ -1,3 +1,4 @@
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -42,9 +43,10 @@ def command(
             make_keys(keys)
     for sensor in site.sensors:
         typer.echo(f"{sensor.id}: {sensor.source}, {sensor.sync}")
+    with_site, with_keys = shlex.join(["--site", str(path)]), shlex.join(["--keys", str(keys)])
     typer.echo(
         f"Wrote {path}. The keys are in {keys}: keep them private.\n"
-        f"Next: yawline doctor --site {path}\n"
-        f"      yawline serve --site {path} --keys {keys}\n"
-        f"      yawline bridge --site {path} --keys {keys}"
+        f"Next: yawline doctor {with_site}\n"
+        f"      yawline serve {with_site} {with_keys}\n"
+        f"      yawline bridge {with_site} {with_keys}"
     )

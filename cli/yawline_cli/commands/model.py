@@ -1,5 +1,6 @@
 """yawline model"""
 
+import shlex
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -34,6 +35,7 @@ def list_models(data: DataOption = DEFAULT_DATA) -> None:
     from yawline_models.card import read_card
     from yawline_models.registry import Registry
 
+    _mention_if_new(data)
     registry = Registry(data)
     try:
         current = read_card(registry.current()).model_id
@@ -88,6 +90,7 @@ def promote(
     """
     from yawline_models.registry import Registry
 
+    _mention_if_new(data)
     registry = Registry(data)
     _tell(registry.promote(registry.resolve(model), harvest, compared=compared), data)
 
@@ -105,10 +108,16 @@ def rollback(data: DataOption = DEFAULT_DATA) -> None:
     _tell(Registry(data).roll_back(), data)
 
 
+def _mention_if_new(data: Path) -> None:
+    if not data.exists():
+        typer.echo(f"No service has run in {data}. If you meant another folder, give it with --data.", err=True)
+
+
 def _tell(change: "Change", data: Path) -> None:
     if change.scores:
         _scores(change.scores)
-    when = "now serves" if change.live else f"will serve from the next `yawline serve --data {data}`"
+    serve = shlex.join(["yawline", "serve", "--data", str(data)])
+    when = "now serves" if change.live else f"will serve from the next `{serve}`"
     typer.echo(f"{change.model_id} {when}.")
 
 

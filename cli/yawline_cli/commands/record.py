@@ -1,3 +1,4 @@
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -59,4 +60,5 @@ def command(
         )
     if not recorded:
         raise InputError("No frame came, so nothing was recorded. Run `yawline doctor` to find out why.")
-    typer.echo(f"Recorded {recorded} frames. Next: yawline replay --site {replay_site} --out tracks.csv")
+    quoted = shlex.quote(str(replay_site))
+    typer.echo(f"Recorded {recorded} frames. Next: yawline replay --site {quoted} --out tracks.csv")

@@ -58,11 +58,12 @@ def command(
         raise InputError("With --archive, give --out a folder for the tables, and leave out --video.")
 
     from yawline.site import load_site, site_for_recording
+    from yawline_bridge.sources.archive import files_of
 
     venue = load_site(site) if site else site_for_recording(recording) if recording else None
     for written in filter(None, (out, video)):
-        if venue and written.resolve() in [Path(sensor.source).resolve() for sensor in venue.sensors]:
-            raise InputError(f"{written} is a recording that is being read. Write to another file.")
+        if venue and written.resolve() in map(Path.resolve, files_of(venue)):
+            raise InputError(f"{written} is part of the recording that is being read. Write to another file.")
     if venue and to is not None:
         _send(venue, to, speed, keys)
         return
@@ -86,7 +87,7 @@ def command(
         replay = Replay(venue, Path(site or recording or "").name, choices, placed(out), placed(video))
         done = next(cluster.spread(Replay.run, [replay]))[1] if cluster else replay.run(progress)
     if not done.samples:
-        typer.echo("Nobody was found in the recording.", err=True)
+        typer.echo("Nobody was tracked in the recording. For single images, use `yawline detect`.", err=True)
     elif out or video:
         typer.echo(f"Wrote {done.samples} samples to {out or video}.", err=True)
     if harvest:

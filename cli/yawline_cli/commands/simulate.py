@@ -1,5 +1,6 @@
 """yawline simulate"""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -45,4 +46,5 @@ def command(
     frames = round(seconds * scene.fps)
     with progress("Simulating", frames * len(scene.cameras)) as advance:
         write_scene(scene, out, frames, advance)
-    typer.echo(f"Next: yawline replay --site {out / 'site.toml'} --out tracks.csv --video overlay.mp4", err=True)
+    site = shlex.quote(str(out / "site.toml"))
+    typer.echo(f"Next: yawline replay --site {site} --out tracks.csv --video overlay.mp4", err=True)

@@ -8,6 +8,7 @@ from yawline.errors import InputError
 from yawline.site import Site, load_site, read_site_text, site_for_recording
 
 _SEGMENT = re.compile(r"\d{8}T\d{6}\.\d+Z")  # as `yawline record` names them
+_DEPTH_SUFFIXES = (".mkv", ".png")
 
 
 def site_of(recording: Path) -> Site:
@@ -20,7 +21,8 @@ def files_of(site: Site) -> list[Path]:
     files: list[Path] = []
     for path in (Path(name).resolve() for name in named if name and Path(name).is_absolute()):
         with suppress(OSError):  # the replay will say what it cannot read
-            files += filter(Path.is_file, sorted(path.iterdir()) if path.is_dir() else [path])
+            inside = path.is_dir() and sorted(file for file in path.iterdir() if file.suffix.lower() in _DEPTH_SUFFIXES)
+            files += filter(Path.is_file, inside or [path])
     return files
 
 
