@@ -128,12 +128,12 @@ def test_a_promotion_outlasts_its_original_and_a_damaged_one_gives_way(harvest, 
 
 def test_a_promotion_takes_effect_after_the_record_of_earlier_ones_was_removed(tmp_path):
     promotions, registry = Promotions(tmp_path, Estimator), Registry(tmp_path)
-    with service_here(tmp_path, promotions.first_estimator()) as running:
-        with promotions.followed_by(running.service.inference):
-            for name in ("first", "second"):
-                change = registry.promote(model_copy(tmp_path / name), compared=False)
-                assert running.service.inference.estimator.model_id == change.model_id
-                (registry.folder / "promoted.json").unlink()
+    estimator = promotions.first_estimator()
+    with service_here(tmp_path, estimator) as running, promotions.followed_by(running.service.inference):
+        for name in ("first", "second"):
+            change = registry.promote(model_copy(tmp_path / name), compared=False)
+            assert running.service.inference.estimator.model_id == change.model_id
+            (registry.folder / "promoted.json").unlink()
 
 
 def test_the_routes_need_the_admin_and_keep_the_old_model_on_any_refusal(harvest, tmp_path):
