@@ -9,6 +9,8 @@ import pytest
 from support.rig import LENS, use_rig
 from yawline.site import Sensor
 from yawline_bridge.kinect import MODES
+from yawline_bridge.running.capture import Capture
+from yawline_bridge.running.job import Job, Options, Shared
 from yawline_bridge.sources import k4a
 from yawline_bridge.sources.live import LiveSource, Silence
 
@@ -125,3 +127,16 @@ def test_the_fake_refuses_what_the_sdk_refuses(rig, sdk, wrong):
         device.start()
     device.close()
     sdk.PyK4A(sdk.Config(**sound)).start()
+
+
+@pytest.mark.parametrize("role", ["master", "subordinate"])
+def test_a_sensor_whose_sync_cable_is_out_runs_by_itself_and_says_so(rig, role):
+    rig.plug("1")
+    capture = Capture(Job(Sensor(id="a", source="k4a://1", sync=role), (), Options()), Shared())
+    try:
+        waiting, opened, frame = (capture.next_event(30) for _ in range(3))
+    finally:
+        capture.stop()
+        capture.join(10)
+    assert waiting.state == "waiting" and frame.index == 0
+    assert f"A {role} needs a cable" in opened.remark and "by itself" in opened.remark

@@ -11,7 +11,7 @@ from itertools import count
 from yawline.site import Sensor
 from yawline_bridge.running.job import WORK_WITHIN_S, Backoff, Job, Opener, Shared, State
 from yawline_bridge.sources.base import DepthFrame, SourceInfo
-from yawline_bridge.sources.k4a import SensorFault
+from yawline_bridge.sources.k4a import SensorFault, Uncabled
 from yawline_bridge.sources.live import FIRST_FRAME_S, NEXT_FRAME_S, LiveSource, Silence
 
 QUEUE_FRAMES = {"NFOV_2X2BINNED": 300, "NFOV_UNBINNED": 90, "WFOV_2X2BINNED": 120, "WFOV_UNBINNED": 30}  # 64 MB each
@@ -20,6 +20,10 @@ OPEN_WITHIN_S = 60.0
 LOOK_UP_EVERY_S = 0.05
 FIRST_SOLO_S, LONGEST_SOLO_S = 60.0, 900.0
 SOLO = "No pulses come from the master, so this sensor runs by itself for now. Check the master and the sync cables."
+UNCABLED = {
+    role: f"A {role} needs a cable in its {jack} jack, so this sensor runs by itself for now."
+    for role, jack in (("master", "sync-out"), ("subordinate", "sync-in"))
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -116,13 +120,14 @@ class Capture:
             try:
                 try:
                     self._stream(sensor, patience_s)
-                except Silence:
-                    if not subordinate:
+                except (Silence, Uncabled) as fault:
+                    if isinstance(fault, Silence) and not subordinate:
                         raise
+                    remark = SOLO if isinstance(fault, Silence) else UNCABLED[sensor.sync]
                     # Without its master a subordinate is blind. Lasers that meet now and then do less harm.
                     solo_s = FIRST_SOLO_S if self._streamed else solo_s
-                    self._stream(sensor.model_copy(update={"sync": "standalone"}), FIRST_FRAME_S, SOLO, solo_s)
-                    solo_s, patience_s = min(2 * solo_s, LONGEST_SOLO_S), NEXT_FRAME_S
+                    self._stream(sensor.model_copy(update={"sync": "standalone"}), FIRST_FRAME_S, remark, solo_s)
+                    solo_s, patience_s = min(2 * solo_s, LONGEST_SOLO_S), NEXT_FRAME_S if subordinate else patience_s
             except SensorFault as fault:
                 self._put(Interrupted(State.DISCONNECTED, str(fault), restart=self._streamed))
                 self._sleep(backoff.next_pause_s())

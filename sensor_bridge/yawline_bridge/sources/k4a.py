@@ -20,6 +20,10 @@ class SensorFault(Exception):
     """The sensor cannot be used just now. The message gives the likely cause."""
 
 
+class Uncabled(SensorFault):
+    """It would not start in its sync role, and that role's jack reads empty."""
+
+
 @dataclass(frozen=True, slots=True)
 class Attached:
     serial: str
@@ -121,19 +125,25 @@ def start_device(sdk: Any, sensor: Sensor) -> Any:
     try:
         device.start()
     except sdk.K4AException:
-        cause = likely_cause(sensor, *sync_jacks(sdk, device))
+        cable = missing_cable(sensor, *sync_jacks(sdk, device))
         release(sdk, device)
-        raise SensorFault(f"Serial number {sensor.serial} would not start. {cause}") from None
+        fault = Uncabled if cable else SensorFault
+        raise fault(f"Serial number {sensor.serial} would not start. {cable}{other_causes()}") from None
     return device
 
 
-def likely_cause(sensor: Sensor, sync_in: bool, sync_out: bool) -> str:
+def missing_cable(sensor: Sensor, sync_in: bool, sync_out: bool) -> str:
     """The SDK's exceptions carry no message. An Orbbec's jacks always read empty, so they are only a hint."""
-    causes = []
     if sensor.sync == "master" and not sync_out:
-        causes.append("A master needs a cable in its sync-out jack.")
+        return "A master needs a cable in its sync-out jack. "
     if sensor.sync == "subordinate" and not sync_in:
-        causes.append("A subordinate needs a cable in its sync-in jack.")
+        return "A subordinate needs a cable in its sync-in jack. "
+    return ""
+
+
+def other_causes() -> str:
     display = f"DISPLAY is {os.environ['DISPLAY']}" if os.environ.get("DISPLAY") else "DISPLAY is not set"
-    causes.append(f"The depth engine needs an X display with OpenGL 4.4, and {display}.")
-    return " ".join([*causes, "Run `yawline doctor`, or set K4A_ENABLE_LOG_TO_STDOUT=1 for the SDK's own log."])
+    return (
+        f"The depth engine needs an X display with OpenGL 4.4, and {display}. "
+        "Run `yawline doctor`, or set K4A_ENABLE_LOG_TO_STDOUT=1 for the SDK's own log."
+    )
