@@ -174,6 +174,12 @@ def test_segments_are_joined_by_time_whatever_their_names(tmp_path, caplog):
     assert "just begun.mkv holds no depth frame" in caplog.text
 
 
+def test_segments_that_overlap_a_little_do_not_shift_those_after_them(tmp_path):
+    for name, numbers in (("a", range(6)), ("b", range(4, 8)), ("c", [900])):
+        write_mkv(tmp_path / f"{name}.mkv", numbers, start_unix_s=NOON)
+    assert read(tmp_path) == steady([*range(8), 900])
+
+
 def test_files_with_no_common_clock_follow_by_number_after_a_pause(tmp_path):
     write_mkv(tmp_path / "take10.mkv", [2, 3])
     write_mkv(tmp_path / "take9.mkv", [0, 1, 2])

@@ -27,7 +27,8 @@ class Segments:
                 if path == paths[-1] and not self._clips:
                     raise
                 log.warning("%s holds no depth frame, and is left out.", path)
-        if all(clip.start.clock is Clock.UNIX for clip in self._clips):
+        self._unix = all(clip.start.clock is Clock.UNIX for clip in self._clips)
+        if self._unix:
             self._clips.sort(key=lambda clip: clip.start.time_s)
         first = self._clips[0]
         for clip in self._clips:
@@ -50,9 +51,12 @@ class Segments:
     def read(self) -> Iterator[Timed]:
         origin_s, last_s = self.start.time_s, -1.0
         for clip in self._clips:
-            if clip.start.time_s - origin_s <= last_s:
+            if self._unix and clip.start.time_s - self.start.time_s > last_s - PAUSE_S:
+                origin_s = self.start.time_s  # other sensors keep this clock too, so a short overlap is skipped
+            elif clip.start.time_s - origin_s <= last_s:
                 log.warning("%s does not follow the file before it in time. It is put %g s after.", clip.path, PAUSE_S)
                 origin_s = clip.start.time_s - (last_s + PAUSE_S)
             for time_s, depth_mm in clip.read():
-                last_s = clip.start.time_s - origin_s + time_s
-                yield last_s, depth_mm
+                if (placed_s := clip.start.time_s - origin_s + time_s) > last_s:
+                    last_s = placed_s
+                    yield last_s, depth_mm
