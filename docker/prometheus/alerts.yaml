@@ -36,6 +36,13 @@ groups:
         annotations:
           summary: Sensor {{ $labels.sensor }} has moved. Check its mount, and calibrate again.
 
+      - alert: SensorBlind
+        expr: yawline_sensor_state{state="no floor"} == 1
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: Sensor {{ $labels.sensor }} sees no floor. Check that nothing covers it.
+
       - alert: SensorRestarting
         expr: increase(yawline_sensor_restarts_total[1h]) > 3
         labels: { severity: warning }

@@ -14,6 +14,8 @@ from yawline.compiled import kernel
 from yawline_bridge.view import CELL_M, View
 
 MARGIN_MM = 110
+UNCOVERED_MM = 300
+"""What comes into sight this far behind the room, and above the floor, may be a person. It must settle anew."""
 BODY_REACH_M = 0.6
 UPDATE_EVERY_S = 0.25
 UPDATES_TO_RECEDE = 2
@@ -23,11 +25,11 @@ FURNITURE_AFTER_S = 20.0
 class Background:
     def __init__(self, view: View, frames_mm: Depth, heads_m: Sequence[Floats] = ()) -> None:
         """Learn from [T, height, width] frames. `heads_m` holds the [N, 3] heads in each of a few of them."""
-        self._view = view
+        self.view = view
         far_mm = np.sort(frames_mm, axis=0)[len(frames_mm) * 9 // 10]
         occupied = sum((self._near(far_mm, heads) for heads in heads_m), np.zeros(far_mm.shape)) > len(heads_m) / 2
-        floor_mm = view.floor_mm.clip(0, 65535).astype(np.uint16)
-        self._depth_mm = np.where((far_mm == 0) | occupied, floor_mm, far_mm)
+        self._floor_mm = view.floor_mm.clip(0, 65535).astype(np.uint16)
+        self._depth_mm = np.where((far_mm == 0) | occupied, self._floor_mm, far_mm)
         self._pending_mm = np.zeros_like(far_mm)
         self._held = np.zeros(far_mm.shape, dtype=np.int32)
         self._updated_s = -np.inf
@@ -40,17 +42,18 @@ class Background:
             return
         self._updated_s = time_s
         to_settle = round(FURNITURE_AFTER_S / min(elapsed_s, 1.0))  # a gap in the frames settles nothing
-        _adapt(depth_mm, self._near(depth_mm, heads_m), self._depth_mm, self._pending_mm, self._held, to_settle)
+        occupied = self._near(depth_mm, heads_m)
+        _adapt(depth_mm, occupied, self._floor_mm, self._depth_mm, self._pending_mm, self._held, to_settle)
         self.limit_mm = self._limit()
 
     def _limit(self) -> Depth:
         """The edges of furniture flicker, so each pixel takes the nearest background around it."""
         nearest_mm = cv2.erode(self._depth_mm, np.ones((3, 3), dtype=np.uint8))
-        return np.asarray(np.minimum(np.maximum(nearest_mm, MARGIN_MM) - MARGIN_MM, self._view.lowest_mm), np.uint16)
+        return np.asarray(np.minimum(np.maximum(nearest_mm, MARGIN_MM) - MARGIN_MM, self.view.lowest_mm), np.uint16)
 
     def _near(self, depth_mm: Depth, heads_m: Floats) -> Bools:
         """The pixels whose points could belong to one of these people."""
-        view = self._view
+        view = self.view
         reach = np.zeros(view.shape, dtype=np.uint8)
         for row, column in view.to_cells(heads_m[:, :2]).astype(int).tolist():
             cv2.circle(reach, (column, row), round(BODY_REACH_M / CELL_M), 1, cv2.FILLED)
@@ -71,7 +74,9 @@ def _look_up(plane: Ints, depth_mm: Depth, lowest_mm: Depth, steps: Floats, row0
 
 
 @kernel
-def _adapt(depth_mm: Depth, occupied: Bools, room_mm: Depth, pending_mm: Depth, held: Ints, to_settle: int) -> None:
+def _adapt(
+    depth_mm: Depth, occupied: Bools, floor_mm: Depth, room_mm: Depth, pending_mm: Depth, held: Ints, to_settle: int
+) -> None:
     for v in range(depth_mm.shape[0]):
         for u in range(depth_mm.shape[1]):
             depth = np.int64(depth_mm[v, u])
@@ -86,3 +91,5 @@ def _adapt(depth_mm: Depth, occupied: Bools, room_mm: Depth, pending_mm: Depth, 
                 held[v, u] += 1
                 if held[v, u] >= (UPDATES_TO_RECEDE if farther_mm > 0 else to_settle):
                     room_mm[v, u], held[v, u] = (depth + pending_mm[v, u]) // 2, 0
+                    if farther_mm > UNCOVERED_MM and depth < floor_mm[v, u] - UNCOVERED_MM:
+                        room_mm[v, u] = floor_mm[v, u]

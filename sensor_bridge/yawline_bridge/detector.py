@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from yawline.arrays import Depth, Floats
+from yawline.arrays import Bools, Depth, Floats
 from yawline.errors import InputError
 from yawline.site import Ignore, Sensor
 from yawline_bridge.background import Background
@@ -37,11 +37,16 @@ class Detector:
         x_m, y_m, height_m = (*sensor.position_m, self.floor.height_m)[:3]
         self.height_m = height_m
         pose = Pose(np.array([x_m, y_m, height_m]), camera_to_world(self.floor.up, sensor.yaw_deg))
-        lit = np.asarray(frames_mm.any(axis=0))
-        self.view = View(info.intrinsics, self.rays, pose, lit if self.floor_fitted else np.ones_like(lit))
+        self.lit = np.asarray(frames_mm.any(axis=0))
+        self.view = View(info.intrinsics, self.rays, pose, self.lit if self.floor_fitted else np.ones_like(self.lit))
         searched = np.linspace(0, len(frames_mm) - 1, 0 if empty else FRAMES_SEARCHED_FOR_PEOPLE).astype(int)
         people = [self._find(frames_mm[index], self.view.lowest_mm)[1].likely().position_m for index in searched]
         self.background = Background(self.view, frames_mm, people)
+
+    def widen(self, lit: Bools) -> None:
+        """Take in pixels that had no depth at first. Without a fitted floor, the view has them all already."""
+        if self.floor_fitted:
+            self.view = self.background.view = View(self.view.intrinsics, self.rays, self.view.pose, lit)
 
     def detect(self, depth_mm: Depth) -> tuple[Depth, Heads]:
         """The frame's height map, and its heads."""

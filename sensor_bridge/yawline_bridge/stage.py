@@ -16,6 +16,7 @@ from yawline_bridge.detector import Detector
 from yawline_bridge.floor import Floor
 from yawline_bridge.imagelets import crop_imagelets
 from yawline_bridge.overlay import preview_jpeg
+from yawline_bridge.sight import SightWatch
 from yawline_bridge.sources.base import DepthFrame, SourceInfo
 from yawline_bridge.sources.opening import open_background
 from yawline_bridge.tracker import Tracker
@@ -50,6 +51,7 @@ class SensorStage:
         self._tracker = Tracker()
         self._held: list[DepthFrame] = []
         self._watch: BumpWatch | None = None
+        self._sight: SightWatch | None = None
         self._latest: tuple[Depth, SensorFrame] | None = None
         self.detector: Detector | None = None
         self.info: SensorInfo | None = None
@@ -61,6 +63,10 @@ class SensorStage:
     @property
     def bumped(self) -> bool:
         return self._watch is not None and self._watch.bumped
+
+    @property
+    def covered(self) -> bool:
+        return self._sight is not None and self._sight.covered
 
     def feed(self, frame: DepthFrame) -> list[SensorFrame]:
         """Raises InputError if no floor fits the first second. Feeding on tries again with the next."""
@@ -79,12 +85,10 @@ class SensorStage:
         detector = learn_empty_room(sensor, source, self._ignore) or Detector(
             sensor, source, np.stack([frame.depth_mm for frame in held]), self._ignore
         )
-        self.detector = detector
+        self.detector, self._sight = detector, SightWatch(detector.lit)
         if detector.floor_fitted:
             self._watch = BumpWatch(detector.rays, detector.floor, held[0].depth_mm)
-        position_m = (sensor.position_m[0], sensor.position_m[1], detector.height_m)
-        footprint_m = detector.view.footprint_m()
-        self.info = SensorInfo(sensor.id, position_m, sensor.yaw_deg, detector.floor.tilt_deg, source.fps, footprint_m)
+        self._describe(detector)
         return [self._process(detector, frame) for frame in held]
 
     def preview_jpeg(self) -> bytes | None:
@@ -96,7 +100,16 @@ class SensorStage:
         depth_mm, frame = self._latest
         return preview_jpeg(depth_mm, self.detector.view, frame.position_m[frame.confirmed])
 
+    def _describe(self, detector: Detector) -> None:
+        sensor, fps = self._sensor, self._source_info.fps
+        position_m = (sensor.position_m[0], sensor.position_m[1], detector.height_m)
+        footprint_m = detector.view.footprint_m()
+        self.info = SensorInfo(sensor.id, position_m, sensor.yaw_deg, detector.floor.tilt_deg, fps, footprint_m)
+
     def _process(self, detector: Detector, frame: DepthFrame) -> SensorFrame:
+        if self._sight and (lit := self._sight.look(frame.time_s, frame.depth_mm)) is not None:
+            detector.widen(lit)
+            self._describe(detector)
         planes, heads = detector.detect(frame.depth_mm)
         tracked = self._tracker.update(frame.time_s, heads.position_m, heads.score)
         heads = heads[tracked.index]

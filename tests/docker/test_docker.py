@@ -27,6 +27,7 @@ STORIES = {
     "NotStoring": ("yawline_storing", "1x120", "1x60 0x60"),
     "DiskFilling": ("yawline_disk_free_bytes", "9e10-1e6x120", "9e10-1e8x120"),
     "SensorDown": ('yawline_sensor_up{sensor="a"}', "1x118 0 1", "1x60 0x60"),
+    "SensorBlind": ('yawline_sensor_state{sensor="a",state="no floor"}', "_x121", "_x60 1x60"),
     "SensorBumped": ('yawline_sensor_state{sensor="a",state="bumped"}', "_x121", "_x60 1x60"),
     "SensorRestarting": ('yawline_sensor_restarts_total{sensor="a"}', "0x100 1x20", "0+1x120"),
     "SensorMissingFrames": ('yawline_sensor_missed_frames_total{sensor="a"}', "0+10x120", "0+200x120"),

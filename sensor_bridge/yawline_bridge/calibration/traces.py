@@ -14,7 +14,8 @@ from yawline.arrays import Floats, Ints
 from yawline.errors import InputError
 from yawline.frames import SensorFrame, SensorInfo
 from yawline.site import Sensor
-from yawline_bridge.sources.base import Source
+from yawline_bridge.playback import tracked
+from yawline_bridge.sources.base import DepthFrame, Source
 from yawline_bridge.stage import SensorStage
 
 Places = NDArray[np.complex128]
@@ -76,15 +77,14 @@ def trace(sensor: Sensor, source: Source, until_s: float, advance: Callable[[int
     at_origin = sensor.model_copy(update={"position_m": (0.0, 0.0, *sensor.position_m[2:]), "yaw_deg": 0.0})
     stage = SensorStage(at_origin, source.info)
 
-    def tracked() -> Iterator[SensorFrame]:
+    def wanted() -> Iterator[DepthFrame]:
         for frame in source.frames():
             if frame.time_s > until_s:
                 break
-            yield from stage.feed(frame)
+            yield frame
             advance(1)
-        yield from stage.flush()
 
-    frames = tracked()
+    frames = tracked(sensor, stage, wanted())
     first = next(frames, None)
     if first is None or stage.info is None:
         raise InputError(f"{sensor.source} has no frame in the first {until_s:g} s. Record the sensors together.")

@@ -7,10 +7,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 
+from yawline.arrays import Depth
 from yawline.errors import InputError
 from yawline.findings import Finding, Verdict
 from yawline.site import Sensor, Site
+from yawline_bridge.bump import has_moved
+from yawline_bridge.detector import Detector
 from yawline_bridge.diagnosis import kinect_host
+from yawline_bridge.floor import fit_floor
 from yawline_bridge.sources.base import Source
 from yawline_bridge.sources.k4a import SensorFault, attached_sensors
 from yawline_bridge.sources.live import LiveSource
@@ -90,18 +94,31 @@ def check_floor(sensor: Sensor) -> Finding:
         source: Source = LiveSource(alone) if sensor.serial else open_source(sensor)
         with closing(source):
             stage = SensorStage(sensor, source.info)
-            if not any(stage.feed(frame) for frame in source.frames()):
-                stage.flush()
+            for frame in source.frames():
+                if stage.feed(frame):
+                    break
+            stage.flush()
     except (InputError, SensorFault) as error:
         return Finding(topic, Verdict.FAILED, "It cannot be used.", str(error))
-    assert stage.floor is not None
+    assert stage.floor is not None and stage.detector is not None
     height_m, tilt_deg = stage.floor.height_m, stage.floor.tilt_deg
     fact = f"The floor is {height_m:.2f} m below it, and it is tilted by {tilt_deg:.1f}°."
     remedy = ""
-    if height_m < LOWEST_M:
+    if sensor.background and (unlike := unlike_background(stage.detector, frame.depth_mm)):
+        remedy = unlike
+    elif height_m < LOWEST_M:
         remedy = f"Mount it at {LOWEST_M} m or higher."
     elif sensor.serial and height_m > RATED_RANGE_M[sensor.depth_mode]:
         remedy = f"{sensor.depth_mode} is rated to {RATED_RANGE_M[sensor.depth_mode]} m. Lower it, or change mode."
     elif tilt_deg > STEEPEST_DEG:
         remedy = "Aim it straight down, so that people hide each other less."
     return Finding(topic, Verdict.WARNING if remedy else Verdict.OK, fact, remedy)
+
+
+def unlike_background(detector: Detector, depth_mm: Depth) -> str:
+    """The floor comes from the background's recording, so what the sensor sees now needs a check of its own."""
+    try:
+        moved = has_moved(detector.floor, fit_floor(detector.rays, depth_mm[None]))
+    except InputError as error:
+        return f"That is from its background, and in its own frames {str(error).partition('. ')[0]}. Check its view."
+    return "That is from its background, and the sensor has moved since. Record it again." if moved else ""

@@ -87,6 +87,8 @@ class Shared(ctypes.Structure):
     """The moment that all recordings take as their time 0. It is 0 until they are all ready."""
     frames: int
     recorded: int
+    first_floor: "ctypes.Array[ctypes.c_double]"
+    """Its `up`, then its height, which is 0 until one is fitted. A new process must not forget a knock."""
 
     _fields_ = (
         ("capture_due_s", ctypes.c_double),
@@ -94,6 +96,7 @@ class Shared(ctypes.Structure):
         ("play_from_s", ctypes.c_double),
         ("frames", ctypes.c_int64),
         ("recorded", ctypes.c_int64),
+        ("first_floor", ctypes.c_double * 4),
     )
 
     def count_recorded(self) -> None:

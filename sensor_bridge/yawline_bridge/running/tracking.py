@@ -2,11 +2,13 @@
 
 import math
 
+import numpy as np
+
 from yawline.errors import InputError
-from yawline.frames import SensorFrame
+from yawline.frames import SensorFrame, SensorInfo
 from yawline_bridge.bump import has_moved
 from yawline_bridge.floor import Floor
-from yawline_bridge.running.job import Job, State
+from yawline_bridge.running.job import Job, Shared, State
 from yawline_bridge.sources.base import DepthFrame, SourceInfo
 from yawline_bridge.stage import SensorStage
 from yawline_bridge.uplink import Uplink
@@ -14,14 +16,16 @@ from yawline_bridge.uplink import Uplink
 COMPLAIN_EVERY_S = 30.0
 PREVIEW_EVERY_S = 0.5
 BUMPED = "The floor is no longer where it was fitted. Check the mount, calibrate again, and restart the bridge."
+BUMPED_WITH_BACKGROUND = BUMPED.replace("calibrate again", "record its background and calibrate again")
+COVERED = "Most of the view has had no depth for 10 s, or a very near one. Check that nothing covers the sensor."
 
 
 class Tracking:
-    def __init__(self, job: Job, uplink: Uplink) -> None:
-        self._job, self._uplink = job, uplink
+    def __init__(self, job: Job, shared: Shared, uplink: Uplink) -> None:
+        self._job, self._shared, self._uplink = job, shared, uplink
         self._stage: SensorStage | None = None
-        self._announced = self._moved = False
-        self._first_floor: Floor | None = None
+        self._announced: SensorInfo | None = None
+        self._moved = False
         self._no_floor = ""
         self._complained_at_s = self._preview_at_s = -math.inf
 
@@ -30,12 +34,14 @@ class Tracking:
         if self._no_floor:
             return State.NO_FLOOR, self._no_floor
         if self._moved or (self._stage and self._stage.bumped):
-            return State.BUMPED, BUMPED
+            return State.BUMPED, BUMPED_WITH_BACKGROUND if self._job.sensor.background else BUMPED
+        if self._stage and self._stage.covered:
+            return State.NO_FLOOR, COVERED
         return State.RUNNING if self._announced else State.WAITING, ""
 
     def begin(self, source: SourceInfo) -> None:
         """Start a new stream, in which no local track goes on from the last."""
-        self._announced, self._complained_at_s = False, -math.inf
+        self._announced, self._complained_at_s = None, -math.inf
         self._stage = SensorStage(self._job.sensor, source, self._job.ignore)
 
     def feed(self, frame: DepthFrame) -> None:
@@ -59,9 +65,9 @@ class Tracking:
             self._send(self._stage, self._stage.flush())
 
     def _send(self, stage: SensorStage, frames: list[SensorFrame]) -> None:
-        if frames and not self._announced and stage.info:
+        if frames and stage.info and stage.info is not self._announced:
             self._uplink.announce(stage.info)
-            self._announced, self._no_floor = True, ""
+            self._announced, self._no_floor = stage.info, ""
             self._compare_floor(stage)
         for frame in frames:
             self._uplink.send(frame)
@@ -69,5 +75,7 @@ class Tracking:
     def _compare_floor(self, stage: SensorStage) -> None:
         """The knock that pulls a plug often turns the sensor too, and a fresh fit would hide that."""
         if floor := stage.floor:
-            self._first_floor = self._first_floor or floor
-            self._moved = has_moved(self._first_floor, floor)
+            first = self._shared.first_floor
+            if not first[3]:
+                first[:] = [*floor.up, floor.height_m]
+            self._moved = has_moved(Floor(np.array(first[:3]), first[3]), floor)

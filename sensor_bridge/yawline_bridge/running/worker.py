@@ -75,7 +75,7 @@ class Worker:
             stack.enter_context(self._uplink)
             from yawline_bridge.running import tracking  # slow to load, and a recorder does without it
 
-            self._tracking = tracking.Tracking(job, self._uplink)
+            self._tracking = tracking.Tracking(job, shared, self._uplink)
         if job.options.record_dir:
             recorder = Recorder(job.options.record_dir, job.sensor, job.options.segment_s, shared.count_recorded)
             self._recorder = stack.enter_context(recorder)
