@@ -145,9 +145,9 @@ def test_two_bridges_cannot_share_an_id(running):
 
 def test_a_process_takes_the_id_of_the_one_it_replaces_at_once(running):
     with dealer(running) as first, dealer(running) as second, dealer(running) as rival:
-        assert isinstance(ask(first, wire.Status("a", 1, 0.0, owner=7)), wire.Reply)
-        assert isinstance(ask(second, wire.Status("a", 2, 0.0, state="frozen", owner=7)), wire.Reply)
-        assert "another bridge" in ask(rival, wire.Status("a", 3, 0.0, owner=8)).reason
+        assert isinstance(ask(first, wire.Status("replaced", 1, 0.0, owner=7)), wire.Reply)
+        assert isinstance(ask(second, wire.Status("replaced", 2, 0.0, state="frozen", owner=7)), wire.Reply)
+        assert "another bridge" in ask(rival, wire.Status("replaced", 3, 0.0, owner=8)).reason
 
 
 def test_sensors(running):
