@@ -32,6 +32,16 @@ def test_a_zone_counts_who_is_inside_and_for_how_long():
     assert (zone.mean_s, zone.longest_s, zone.total_s) == pytest.approx((4, 6, 8), abs=2 * A_FRAME)
 
 
+def test_someone_who_left_in_the_last_second_is_listed():
+    (zone,) = report(walk(1, (0, 0), (1, 0), 3.5)).zones
+    assert (zone.visits, zone.present, [visit.track_id for visit in zone.finished]) == (1, [], [1])
+
+
+def test_a_column_that_became_the_index_is_missed():
+    with pytest.raises(InputError, match="no column track_id"):
+        summarise(pd.DataFrame(walk(1, (0, 0), (1, 0), 1)).set_index("track_id"), SITE)
+
+
 def test_a_line_counts_each_way_and_only_between_its_ends():
     eastward = [walk(1, (0, 0), (1, 0), 4), walk(2, (0, 0.9), (1, 0), 4)]
     (line,) = report(*eastward, walk(3, (4, 0), (-1, 0), 4), walk(4, (0, 1.1), (1, 0), 4)).lines

@@ -82,6 +82,8 @@ class Tally:
 
 def summarise(table: "pd.DataFrame", site: Site) -> Report:
     """The report for a table from `read_tracks` or `Client.history`, with every visit listed."""
+    if missing := [name for name in ("time_s", "track_id", "x_m", "y_m") if name not in table]:
+        raise InputError(f"The table has no column {', '.join(missing)}. If that is its index, use reset_index().")
     if site.displays and "facing_deg" not in table:
         raise InputError("The table has no column facing_deg, which displays need. Export it as CSV, Parquet or HDF5.")
     samples = np.zeros(len(table), SAMPLE_DTYPE)

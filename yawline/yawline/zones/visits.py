@@ -1,7 +1,7 @@
 """Turns the samples that meet a condition into visits, however the samples are cut into batches."""
 
 from collections import deque
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -43,6 +43,8 @@ class Visits:
     def report(self, name: str, now_s: float | None, listed: int | None) -> Attendance:
         """`now_s` is the time of the last frame, or None if nobody is in it."""
         present = self._open[self._open["last_s"] == now_s]
+        just_left = np.sort(self._long_enough(self._open[self._open["last_s"] != now_s]), order=["last_s", "track_id"])
+        latest_first = chain(reversed(just_left.tolist()), reversed(self._finished))
         visits, total_s, longest_s = self._totals(self._long_enough(self._open))
         return Attendance(
             name=name,
@@ -53,7 +55,7 @@ class Visits:
             total_s=round(total_s, 3),
             mean_s=round(total_s / visits, 3) if visits else None,
             longest_s=round(longest_s, 3) if visits else None,
-            finished=[_visit(*span) for span in islice(reversed(self._finished), listed)][::-1],
+            finished=[_visit(*span) for span in islice(latest_first, listed)][::-1],
         )
 
     def _long_enough(self, spans: Spans) -> Spans:
