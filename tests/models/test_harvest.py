@@ -105,6 +105,12 @@ def test_the_same_recording_is_not_counted_twice_and_held_out_tracks_stay_so(tmp
     assert set(early["track"][is_held_out(early)]) == set(late["track"][is_held_out(late)]) != set()
 
 
+def test_a_recording_harvested_live_and_offline_counts_once(tmp_path, crowd):
+    count = gather(tmp_path / "offline", crowd).examples
+    gather(tmp_path / "live", [(replace(frame, time_s=frame.time_s + 1.8e9), found) for frame, found in crowd])
+    assert len(read_shards([*find_shards(tmp_path / "offline"), *find_shards(tmp_path / "live")])) == count
+
+
 def test_a_disk_that_fails_stops_a_replay_but_not_a_service(tmp_path, crowd, caplog):
     def until_the_folder_is_a_file(folder):
         yield from crowd

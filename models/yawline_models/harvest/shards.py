@@ -82,7 +82,7 @@ def read_shards(shards: Sequence[Path], *, only_held_out: bool = False) -> Examp
             parts.append(part[is_held_out(part)] if only_held_out else part)
     examples = np.concatenate(parts)
     parts.clear()
-    keys = np.rec.fromarrays([examples["track"], examples["age_s"]])
+    keys = np.rec.fromarrays([examples["track"], examples["age_s"].round(3)])  # live times round differently
     return np.asarray(examples[np.unique(keys, return_index=True)[1]])
 
 
