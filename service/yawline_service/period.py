@@ -1,10 +1,14 @@
 """A stretch of time, as users write it."""
 
+import re
 from datetime import datetime
 from typing import NamedTuple
 
 from yawline.errors import InputError
 from yawline.wire import MAX_TIME_S
+
+_BARE_DATE = re.compile(r"20\d\d[01]\d[0-3]\d")
+_LOST_PLUS = re.compile(r"(\d[T ]\d[\d:.,]*) (\d\d(?::?\d\d)?)$")  # in a URL, + stands for a space
 
 
 class Period(NamedTuple):
@@ -25,13 +29,13 @@ def _parse_time(name: str, text: str | None) -> float | None:
     if text is None:
         return None
     remedy = "Give Unix seconds, or a time with its zone, such as 2026-05-01T09:30:00Z."
+    if _BARE_DATE.fullmatch(text.strip()):
+        raise InputError(f"{name} is {text!r}, which looks like a date and does not say its time zone. {remedy}")
     try:
         time_s = float(text)
     except ValueError:
         try:
-            moment = datetime.fromisoformat(
-                text.strip().replace(" ", "+") if "T" in text else text.strip()
-            )  # + in a URL
+            moment = datetime.fromisoformat(_LOST_PLUS.sub(r"\1+\2", text.strip()))
         except ValueError as error:
             raise InputError(f"{name} is {text!r}, which is not a time. {remedy}") from error
         if moment.tzinfo is None:

@@ -181,6 +181,26 @@ def test_a_live_sensor_and_its_people_show_in_every_route(running):
     assert running.get("/v1/store")["last_time_s"] == pytest.approx(SAMPLES["time_s"][-1], abs=1e-5, rel=0)
 
 
+@pytest.mark.parametrize(
+    ("method", "target", "says"),
+    [
+        ("DELETE", "/v1/samples?since=0&until=9e9&track=2", "no parameter 'track'. Use since, until."),
+        ("DELETE", "/v1/samples?since=20231114&until=20231115", "looks like a date"),
+        ("GET", "/v1/export?from=5", "no parameter 'from'"),
+        ("GET", "/v1/tracks/1?start=5", "no parameter 'start'"),
+        ("GET", "/v1/samples?since=1&since=2", "more than once"),
+    ],
+)
+def test_a_query_that_would_be_misread_is_refused(running, method, target, says):
+    response = running.request(method, target, token="admin")
+    assert response.status_code == 422 and says in response.json()["detail"]
+
+
+@pytest.mark.parametrize("since", ["2023-11-15T00:20+02:00", "2023-11-15%2000:20:00.0+0200", "2023-11-14%2022:20Z"])
+def test_a_plus_that_the_url_made_a_space_is_restored(running, since):
+    assert running.request("GET", f"/v1/samples?since={since}&limit=1&_=7").json()["samples"][0]["frame"] == 9000
+
+
 def test_schemathesis_finds_no_server_error(running, tmp_path):
     command = [sys.executable, "-c", "from schemathesis.cli import schemathesis; schemathesis()", "run"]
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from websockets.exceptions import InvalidStatus
 
 import yawline
 from support.carousel import FPS, IMAGELETS, Carousel
@@ -136,6 +137,25 @@ def test_the_async_client_has_every_call(running):
     sensors, estimate = asyncio.run(ask())
     assert [sensor.id for sensor in sensors] == ["a"]
     np.testing.assert_allclose(estimate.theta_deg, Estimator().estimate(IMAGELETS).theta_deg, atol=0.01)
+
+
+def test_one_name_may_stand_for_a_list_and_a_float_for_an_id(client, running):
+    track_id = client.tracks()[0].track_id
+    (person,) = next(iter(client.stream(tracks=f"0{track_id}", fields="height_m"))).samples
+    assert (person.track_id, person.height_m) == (track_id, 1.75)
+    assert set(client.track(np.float64(track_id))["track_id"]) == {track_id}
+    with pytest.raises(yawline.InputError, match="whole number"):
+        client.track(1.5)
+    with pytest.raises(InvalidStatus, match="422"):
+        running.stream("?track=1&track=2")
+
+
+def test_a_period_that_is_still_being_stored_is_not_erased_in_part(tmp_path):
+    with service_here(tmp_path, admin_token=TOKEN) as running, sending(running.ingest, Carousel(start_s=time.time())):
+        wait_for(lambda: running.service.feed.latest)
+        for until_s, status in ((time.time(), 409), (time.time() - 60, 204)):
+            period = {"since": 0, "until": until_s}
+            assert running.request("DELETE", "/v1/samples", params=period, token=TOKEN).status_code == status
 
 
 def test_refusals_say_why_and_are_not_retried(client, running, tmp_path):

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from fastapi import Depends, HTTPException, Query
 from starlette.requests import HTTPConnection
 
+from yawline.errors import InputError
 from yawline_service.period import Period, parse_period
 from yawline_service.service import Service
 
@@ -20,10 +21,24 @@ async def _service(connection: HTTPConnection) -> Service:
     return service
 
 
+def check_each_once(connection: HTTPConnection) -> None:
+    for name in connection.query_params:
+        if len(connection.query_params.getlist(name)) > 1:
+            raise InputError(f"The parameter {name[:64]!r} is given more than once. Give it once.")
+
+
 async def _period(
+    connection: HTTPConnection,
     since: Annotated[str | None, Query(description=f"From this time: {_TIME}", max_length=64)] = None,
     until: Annotated[str | None, Query(description="Up to, but without, this time", max_length=64)] = None,
 ) -> Period:
+    """A parameter that was passed over would widen what is read or erased, so an unknown one is refused."""
+    route = connection.scope["route"]
+    operation = connection.app.openapi()["paths"][route.path_format][connection.scope["method"].lower()]
+    known = [parameter["name"] for parameter in operation["parameters"] if parameter["in"] == "query"]
+    if unknown := [name for name in connection.query_params if name not in known and not name.startswith("_")]:
+        raise InputError(f"This route has no parameter {unknown[0][:64]!r}. Use {', '.join(known)}.")
+    check_each_once(connection)
     return parse_period(since, until)
 
 

@@ -73,8 +73,8 @@ class Client:
         """
         query = {
             "zone": zone,
-            "track": None if tracks is None else ",".join(map(str, tracks)),
-            "fields": None if fields is None else ",".join(["x_m", "y_m", *fields]),
+            "track": None if tracks is None else ",".join(map(_id_text, _listed(tracks))),
+            "fields": None if fields is None else ",".join(["x_m", "y_m", *_listed(fields)]),
             "rate_hz": rate_hz,
         }
         return Stream(self.url, self._headers, query, after, on_gap, on_ended)
@@ -86,7 +86,7 @@ class Client:
 
     def track(self, track_id: int, since: Time = None, until: Time = None) -> pd.DataFrame:
         """One person's samples, up to the present."""
-        pages = self._pages(schemas.TrackSamples, f"v1/tracks/{track_id:d}", _period(since, until))
+        pages = self._pages(schemas.TrackSamples, f"v1/tracks/{_id_text(track_id)}", _period(since, until))
         table = pd.DataFrame([dict(sample) for page in pages for sample in page.samples], columns=COLUMNS, dtype=float)
         return table.astype({"frame": np.int64, "track_id": np.int64})
 
@@ -159,3 +159,14 @@ def _period(since: Time, until: Time) -> dict[str, float | str]:
 def _time(time: float | datetime | str) -> float | str:
     """pandas takes a time without a zone to be UTC, and datetime to be local. Here both are local."""
     return datetime.timestamp(time) if isinstance(time, datetime) else time
+
+
+def _listed(items: Iterable[Any]) -> Iterable[Any]:
+    return [items] if isinstance(items, str) else items
+
+
+def _id_text(track_id: object) -> str:
+    """A row of a DataFrame gives its id as a float."""
+    if not (text := str(track_id).removesuffix(".0")).isdecimal():
+        raise InputError(f"{track_id!r} is not a track's id. Give a whole number.")
+    return text

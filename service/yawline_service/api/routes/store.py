@@ -17,6 +17,8 @@ log = logging.getLogger(__name__)
 router = APIRouter(prefix="/v1", tags=["store"])
 
 MAX_EXPORTS = 4
+SETTLING_S = 5.0
+"""The feed's frames are all stored within this time."""
 
 
 @router.get("/store")
@@ -60,6 +62,9 @@ def erase(service: ServiceDep, period: PeriodDep) -> None:
     """Admin only. Erase a period for good. Both `since` and `until` are needed."""
     if period.since_s is None or period.until_s is None:
         raise InputError("Erasing needs both since and until. Give the whole period.")
+    if (live := service.feed.latest) and period.since_s <= live.time_s < period.until_s + SETTLING_S:
+        remedy = f"Ask again {SETTLING_S:g} s after the period's end."
+        raise HTTPException(409, f"Nothing is erased, as part of the period is still being stored. {remedy}")
     frames = service.history.frames(*period)
     try:
         service.upkeep.erase(frames)

@@ -11,7 +11,7 @@ from pydantic import TypeAdapter
 from yawline.errors import InputError
 from yawline.schemas import GapMessage, StreamMessage
 from yawline_service.api.encoding import json_rows, json_text, problem
-from yawline_service.api.inputs import ServiceDep
+from yawline_service.api.inputs import ServiceDep, check_each_once
 from yawline_service.feed import Ended, Event, Tick
 from yawline_service.feed_filter import FeedFilter, parse_filter
 from yawline_service.service import Service
@@ -34,6 +34,7 @@ def stream_schema() -> dict[str, Any]:
 @router.websocket("/stream")
 async def stream(socket: WebSocket, service: ServiceDep) -> None:
     try:
+        check_each_once(socket)
         wanted = parse_filter(socket.query_params, service.site)
         after = _parse_after(socket.query_params.get("after"))
     except InputError as error:
