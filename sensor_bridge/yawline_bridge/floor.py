@@ -62,7 +62,7 @@ def fit_floor(rays: Floats, frames_mm: Depth, imu_up: Floats | None = None) -> F
     for within_m in (2 * ON_FLOOR_M, ON_FLOOR_M, ON_FLOOR_M, ON_FLOOR_M):
         on_floor = points_m[np.abs(floor.above_m(points_m)) < within_m]
         if len(on_floor) >= 3:
-            floor = _least_squares(on_floor)
+            floor = plane_through(on_floor)
 
     above_m = floor.above_m(farthest_m)
     share, beneath = np.mean(np.abs(above_m) < 1.5 * ON_FLOOR_M), np.mean(above_m < -BENEATH_M)
@@ -102,7 +102,7 @@ def _best_plane(points_m: Floats) -> Floor:
     return Floor(normals[best], float(heights_m[best]))
 
 
-def _least_squares(points_m: Floats) -> Floor:
+def plane_through(points_m: Floats) -> Floor:
     centre_m = points_m.mean(axis=0)
     normal = np.linalg.eigh(np.cov(points_m.T))[1][:, 0]
     up = -normal * np.sign(normal @ centre_m)

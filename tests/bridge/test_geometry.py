@@ -97,9 +97,9 @@ def test_an_imagelet_has_columns_along_x_and_rows_along_minus_y_however_the_sens
     assert np.median(imagelet[top]) == pytest.approx(IMAGELET_TOP_LEVEL - 100, abs=2)  # half a metre at 5 mm a level
 
 
-@pytest.mark.parametrize("knocked_deg", [0, 3, 50])
+@pytest.mark.parametrize("knocked_deg", [0, 1, 2, 3, 50])
 def test_a_knocked_sensor_is_noticed(knocked_deg):
     stage = stage_of(scripted([], fps=5))
     before, after = shoot(CAMERA), shoot(replace(CAMERA, tilt_deg=(2 + knocked_deg, -3)))
     fed(stage, (DepthFrame(n, n / 5, before if n < 10 else after) for n in range(40)))
-    assert stage.bumped == (knocked_deg > 0)
+    assert stage.bumped == (knocked_deg > 1.5)
