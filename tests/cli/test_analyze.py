@@ -1,6 +1,8 @@
 import json
 import re
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from support.planted import planted_tracks
@@ -28,6 +30,16 @@ def test_a_spreadsheet_gives_a_whole_report(cli, tmp_path):
     assert "<b>" not in page
     assert {link[:5] for link in re.findall(r'(?:src|href)="([^"]*)', page)} == {"data:"}
     assert page.count("<img") == len(list((tmp_path / "out/figures").glob("*.pdf"))) == 5
+
+
+def test_named_tracks_are_analysed_and_stay_text_in_the_tables(cli, tmp_path):
+    tracks = planted_tracks(0.12, tracks=3)
+    tracks["track_id"] = np.array(["=A1", "P 002", "Zoë"])[tracks["track_id"].factorize()[0]]
+    tracks.to_csv(tmp_path / "named.csv", index=False)
+    cli("analyze", tmp_path / "named.csv", "--out", tmp_path / "out")
+    delays = pd.read_csv(tmp_path / "out/tables/delays.csv")
+    assert list(delays["track_id"]) == ["'=A1", "P 002", "Zoë"]
+    assert delays["delay_s"].mean() == pytest.approx(0.12, abs=0.02)
 
 
 @pytest.mark.parametrize("rows", [0, 1, 400])

@@ -146,6 +146,15 @@ def test_a_spreadsheet_may_save_it_any_way(tmp_path, way):
     pd.testing.assert_frame_equal(yawline.read_tracks(tmp_path / "t.csv"), expected)
 
 
+def test_tracks_may_have_names(tmp_path):
+    names = ["P 001", "P001", "run 1,5", "Zoë"]
+    table = pd.DataFrame({"time_s": 0.5, "track_id": names, "x_m": 1.25, "y_m": 2.0})
+    table.to_csv(tmp_path / "t.csv", sep=";", decimal=",", index=False)
+    table.astype({"track_id": "category"}).to_parquet(tmp_path / "t.parquet")
+    for name in ("t.csv", "t.parquet"):
+        pd.testing.assert_frame_equal(yawline.read_tracks(tmp_path / name), table)
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
@@ -157,6 +166,9 @@ def test_a_spreadsheet_may_save_it_any_way(tmp_path, way):
         ("time_s,track_id,x_m,y_m,X_M\n", "two columns named x_m"),
         ("Title\ntime_s,track_id,x_m,y_m\n0,1,2,3\n\n0,1,two,3\n", "line 5: x_m is 'two'"),
         ("time_s,track_id,x_m,y_m\n0,1.5,2,3\n", "line 2: track_id is '1.5', which is not a whole number"),
+        ("time_s,track_id,x_m,y_m\n0,1,2,3\n0,l,2,3\n", "line 3: track_id is 'l'.*or every row a name"),
+        ("time_s,track_id,x_m,y_m\n0,,2,3\n", "line 2: track_id is empty"),
+        ("time_s,track_id,x_m,y_m\n0,P1,2,3\n0,,2,3\n", "line 3: track_id is empty"),
         ("time_s,track_id,x_m,y_m\n,1,2,3\n", "line 2: time_s is empty"),
         ("time_s,track_id,x_m,y_m\n0,1,2,5,3\n", "line 2: more cells"),
         ("time_s,track_id,x_m,y_m\n0,1,2,5,3,5\n", "in line 2"),

@@ -113,3 +113,8 @@ def test_inside_and_area_agree_with_shapely_on_a_concave_polygon():
 def test_displays_need_facing():
     with pytest.raises(InputError, match="no column facing_deg"):
         summarise(pd.DataFrame(walk(1, (0, 0), (0, 0), 1)).drop(columns="facing_deg"), SITE)
+
+
+def test_named_tracks_are_refused_with_a_remedy():
+    with pytest.raises(InputError, match="numbered tracks"):
+        summarise(pd.DataFrame(walk(1, (0, 0), (0, 0), 1)).assign(track_id="P1"), SITE)

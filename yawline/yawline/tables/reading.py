@@ -32,6 +32,7 @@ def read_tracks(path: str | PathLike[str]) -> pd.DataFrame:
     """Read a CSV, Parquet, or PedPy HDF5 or text file: one row for each person in each frame.
 
     The file needs `time_s`, `track_id`, `x_m` and `y_m`; other columns are kept. An unknown value is NaN.
+    Track ids are whole numbers, or else all names, which stay text.
     `.attrs` holds what the file says of itself: `fps`, `units` and `provenance`.
     """
     path = Path(path)
@@ -126,20 +127,22 @@ def _checked(table: pd.DataFrame, path: Path) -> pd.DataFrame:
             raise InputError(f"{path}: the column {name} holds dates or durations. Convert it to plain numbers.")
         values = pd.to_numeric(table[name], errors="coerce").astype(np.float64)
         whole = not SPECS[name].unit
-        wrong = (np.isnan(values) & table[name].notna()) | np.isinf(values)
-        if whole or name == "time_s":
-            wrong |= np.isnan(values)
-        if whole:
-            wrong |= (values % 1 != 0) | (np.abs(values) >= LARGEST_WHOLE)
+        named = name == "track_id" and len(values) > 0 and np.isnan(values).all()
+        if named:
+            wrong = table[name].isna()
+        elif whole:
+            wrong = (values % 1 != 0) | (np.abs(values) >= LARGEST_WHOLE)
+        else:
+            wrong = np.isinf(values) | (np.isnan(values) & (table[name].notna() | (name == "time_s")))
         if wrong.any():
             place, found = wrong.idxmax(), table[name][wrong].iloc[0]
             shown = "empty" if pd.isna(found) else repr(str(found))
             remedy = "Correct it, or remove the row."
-            if name == "track_id" and wrong.all():
-                remedy = "Number the tracks, as pandas.factorize does."
+            if name == "track_id":
+                remedy = "Give every row a whole number, or every row a name that is not a number."
             raise InputError(
                 f"{path}, {table.index.name or 'row'} {place}: {name} is {shown}, "
                 f"which is not a {'whole ' if whole else ''}number. {remedy}"
             )
-        table[name] = values.astype(np.int64 if whole else np.float64)
+        table[name] = table[name].astype(str) if named else values.astype(np.int64 if whole else np.float64)
     return table.reset_index(drop=True)

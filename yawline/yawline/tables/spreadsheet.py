@@ -50,12 +50,12 @@ def read_delimited(text: str, header: Header, path: Path) -> pd.DataFrame:
     table = _parse(text, header, path, as_text=False)
     if all(table[name].dtype.kind in "if" for name in _numeric(table)):
         return table
-    cells = _parse(text, header, path, as_text=True)
-    cells = cells[_numeric(cells)].apply(_tidy)
+    written = _parse(text, header, path, as_text=True)
+    cells = written[_numeric(written)].apply(_tidy)
     decimal, grouping = _marks(cells, path)
     for name, column in cells.items():
         number = column.str.replace(grouping, "").str.replace(decimal, ".")
-        table[name] = number.where(_is_number(column, decimal, grouping), column)
+        table[name] = number.where(_is_number(column, decimal, grouping) | column.isna(), written[name].str.strip())
     return table.dropna(how="all")
 
 

@@ -86,6 +86,8 @@ def summarise(table: "pd.DataFrame", site: Site) -> Report:
         raise InputError(f"The table has no column {', '.join(missing)}. If that is its index, use reset_index().")
     if site.displays and "facing_deg" not in table:
         raise InputError("The table has no column facing_deg, which displays need. Export it as CSV, Parquet or HDF5.")
+    if len(table) and table["track_id"].dtype.kind not in "iuf":
+        raise InputError('Zones need numbered tracks. Set table["track_id"] = table["track_id"].factorize()[0].')
     samples = np.zeros(len(table), SAMPLE_DTYPE)
     for name in set(COLUMNS) & set(table):
         samples[name] = table[name]
