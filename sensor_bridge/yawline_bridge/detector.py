@@ -29,6 +29,7 @@ class Detector:
     ) -> None:
         """Learn floor and background from [T, height, width] frames, which show people unless `empty`."""
         self.rays = ray_table(info.intrinsics, info.width, info.height)
+        self._imu_up = info.up
         self._ignored_m = [np.array(area.polygon_m, dtype=np.float32) for area in ignore]
         try:
             self.floor, self.floor_fitted = _find_floor(sensor, info, self.rays, frames_mm)
@@ -47,6 +48,14 @@ class Detector:
         """Take in pixels that had no depth at first. Without a fitted floor, the view has them all already."""
         if self.floor_fitted:
             self.view = self.background.view = View(self.view.intrinsics, self.rays, self.view.pose, lit)
+
+    def shows_floor(self, depth_mm: Depth) -> bool:
+        """Whether a floor fits this frame at the sensor's height."""
+        try:
+            floor = fit_floor(self.rays, depth_mm[None], self._imu_up)
+        except InputError:
+            return False
+        return abs(floor.height_m - self.height_m) < HEIGHT_DISAGREEMENT_M
 
     def detect(self, depth_mm: Depth) -> tuple[Depth, Heads]:
         """The frame's height map, and its heads."""

@@ -23,6 +23,7 @@ from yawline_bridge.tracker import Tracker
 
 LEARNING_S = 1.0
 MOST_LEARNING_FRAMES = 30
+SEEK_FLOOR_EVERY_S = 2.0
 FULL_VIEW_MARGIN_M = 0.35  # a head this far inside the view has its shoulders in view too
 EDGE_QUALITY = 0.1
 
@@ -43,13 +44,17 @@ def learn_empty_room(sensor: Sensor, info: SourceInfo, ignore: Sequence[Ignore])
 
 
 class SensorStage:
-    """Holds back the first second of frames to learn the floor and the background, then gives them all."""
+    """Holds back the first second of frames to learn the floor and the background, then gives them all.
+
+    A sensor that began on its given height alone does so again when the floor comes into view.
+    """
 
     def __init__(self, sensor: Sensor, info: SourceInfo, ignore: Sequence[Ignore] = ()) -> None:
         self._sensor, self._source_info, self._ignore = sensor, info, ignore
         self._stream = secrets.randbits(62)
         self._tracker = Tracker()
         self._held: list[DepthFrame] = []
+        self._sought_s, self._seek_every_s = 0.0, SEEK_FLOOR_EVERY_S
         self._watch: BumpWatch | None = None
         self._sight: SightWatch | None = None
         self._latest: tuple[Depth, SensorFrame] | None = None
@@ -70,7 +75,7 @@ class SensorStage:
 
     def feed(self, frame: DepthFrame) -> list[SensorFrame]:
         """Raises InputError if no floor fits the first second. Feeding on tries again with the next."""
-        if self.detector is not None:
+        if self.detector is not None and not self._held and not self._floor_appears(self.detector, frame):
             return [self._process(self.detector, frame)]
         self._held.append(frame)
         wanted = min(MOST_LEARNING_FRAMES, round(LEARNING_S * self._source_info.fps))
@@ -85,7 +90,7 @@ class SensorStage:
         detector = learn_empty_room(sensor, source, self._ignore) or Detector(
             sensor, source, np.stack([frame.depth_mm for frame in held]), self._ignore
         )
-        self.detector, self._sight = detector, SightWatch(detector.lit)
+        self.detector, self._sight, self._sought_s = detector, SightWatch(detector.lit), held[-1].time_s
         if detector.floor_fitted:
             self._watch = BumpWatch(detector.rays, detector.floor, held[0].depth_mm)
         self._describe(detector)
@@ -99,6 +104,14 @@ class SensorStage:
             return None
         depth_mm, frame = self._latest
         return preview_jpeg(depth_mm, self.detector.view, frame.position_m[frame.confirmed])
+
+    def _floor_appears(self, detector: Detector, frame: DepthFrame) -> bool:
+        if detector.floor_fitted or self._sensor.background or abs(frame.time_s - self._sought_s) < self._seek_every_s:
+            return False
+        self._sought_s = frame.time_s
+        if appears := detector.shows_floor(frame.depth_mm):
+            self._seek_every_s *= 2  # a floor that only shows in glimpses must not hold frames back again and again
+        return appears
 
     def _describe(self, detector: Detector) -> None:
         sensor, fps = self._sensor, self._source_info.fps

@@ -32,10 +32,10 @@ def film(seconds, scene=LEVEL, *, cover_mm=0, columns=0, during_s=(0, 0), start_
         yield DepthFrame(number, number / FPS, image)
 
 
-def live(frames, shared):
+def live(frames, shared, **changes):
     announced = []
     uplink = SimpleNamespace(preview_wanted=False, announce=announced.append, send=lambda frame: None)
-    tracking = Tracking(Job(LEVEL.sensors()[0], (), Options()), shared, uplink)
+    tracking = Tracking(Job(LEVEL.sensors()[0].model_copy(update=changes), (), Options()), shared, uplink)
     tracking.begin(LEVEL.source("a").info)
     for frame in frames:
         tracking.feed(frame)
@@ -66,6 +66,24 @@ def test_a_knock_is_remembered_by_the_sensors_next_process():
     shared = Shared()
     states = [live(film(1, scene), shared)[0] for scene in (LEVEL, KNOCKED, LEVEL)]
     assert states == [State.RUNNING, State.BUMPED, State.RUNNING]
+
+
+@pytest.mark.parametrize("cover_mm", [0, 600])
+def test_a_sensor_of_given_height_that_starts_covered_fits_its_tilt_later(cover_mm):
+    clear = stage_of(KNOCKED)
+    expected = fed(clear, film(1, KNOCKED))[-1]
+    stage = stage_of(KNOCKED, position_m=clear.info.position_m)
+    frames = fed(stage, film(8, KNOCKED, cover_mm=cover_mm, columns=CAMERA.width, during_s=(0, 2)))
+    assert [frame.frame for frame in frames] == list(range(8 * FPS))
+    assert stage.info.tilt_deg == pytest.approx(8.5, abs=0.3)
+    assert np.sort(frames[-1].position_m, axis=0) == pytest.approx(np.sort(expected.position_m, axis=0), abs=0.03)
+
+
+def test_a_floor_that_was_only_assumed_is_no_sign_of_a_knock():
+    shared, given = Shared(), {"position_m": (0.0, 0.0, live(film(1, KNOCKED), Shared())[1][0].position_m[2])}
+    covered = {"columns": CAMERA.width, "during_s": (0, 1)}
+    films = film(1, KNOCKED, **covered), film(1, KNOCKED), film(1, KNOCKED, **covered)
+    assert [live(frames, shared, **given)[0] for frames in films] == [State.RUNNING] * 3
 
 
 def test_a_replay_begins_once_there_is_a_floor_and_tells_of_a_knock(caplog):

@@ -74,8 +74,8 @@ class Tracking:
 
     def _compare_floor(self, stage: SensorStage) -> None:
         """The knock that pulls a plug often turns the sensor too, and a fresh fit would hide that."""
-        if floor := stage.floor:
-            first = self._shared.first_floor
+        if stage.detector and stage.detector.floor_fitted:
+            floor, first = stage.detector.floor, self._shared.first_floor
             if not first[3]:
                 first[:] = [*floor.up, floor.height_m]
             self._moved = has_moved(Floor(np.array(first[:3]), first[3]), floor)
