@@ -114,6 +114,7 @@ def test_a_sensor_that_falls_behind_and_catches_up_in_a_burst_loses_no_frame(tmp
             for number in range(start, stop):
                 uplinks[side].send(carousels[side].frame(number))
             wait_for(lambda side=side, stop=stop: running.sensor("ab"[side])["frames"] >= stop)
+            wait_for(lambda: not running.metric('yawline_queue_frames{lane="live"}'))  # or the burst is still in time
         assert all(uplink.finish(PATIENCE_S) for uplink in uplinks)
         assert running.sensor("b")["late_frames"] >= 40
     check_exactly_once(stored_rows(tmp_path), [journal(carousel, 60) for carousel in carousels])

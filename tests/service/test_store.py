@@ -262,8 +262,9 @@ def walker(track_id, frames, y_m=0.0, filled=False):
         ([walker(9, range(30))], [walker(1, range(30, 60))], {1: 60}),
         ([walker(8, range(30), 0.02), walker(9, range(30), 0.22)], [walker(1, range(30))], {1: 30, 9: 30}),
         ([walker(9, range(60))], [walker(1, range(30)), walker(1, range(30, 60), 5.0)], {1: 60, 9: 30}),
+        ([walker(9, range(30)), walker(9, range(30, 60), 0.8, filled=True)], [walker(1, range(60))], {1: 60}),
     ],
-    ids=["overlap", "somebody else", "carries on", "leads up to", "two near one", "never in two places"],
+    ids=["overlap", "somebody else", "carries on", "leads up to", "two near one", "never in two places", "bad guess"],
 )
 def test_late_rows_are_merged(late, kept, expected):
     late, kept = once_each(joined(late)), once_each(joined(kept))

@@ -1,7 +1,7 @@
 """Gives each sighting to a track, sensor by sensor, or starts a track for it.
 
 A track's most trusted sensor is believed: its local id leads the track. The other sensors' local tracks stay with it
-for as long as they stay near. No local id is believed across a gap: `identity` has more to go on.
+for as long as they stay near. Gaps are left to `identity`, which has more to go on.
 """
 
 import numpy as np
@@ -107,7 +107,7 @@ def _attach(views: Records, sighting: Record, index: int, timing: Record) -> Non
     view = views[view_for(views, sighting["sensor"])]
     if view["sensor"] != sighting["sensor"]:
         _forget(view)
-    view["joining"] = not is_in_view(view, timing)
+    view["joining"], view["cut_off"] = not is_in_view(view, timing), False
     view["sensor"], view["stream"], view["local_id"] = sighting["sensor"], sighting["stream"], sighting["local_id"]
     view["seen_tick"], view["sighting"] = timing["tick"], index
     view["trust"] = max(view["trust"], 1e-6)  # more than a free view has

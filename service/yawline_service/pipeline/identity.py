@@ -116,12 +116,33 @@ def _return_cost(lost: Record, last: Record, new: Record, first: Record, latest:
 
 
 @kernel
-def _who_returns(tracks: Records, rings: Records, newcomer: int, timing: Record) -> int:
+def _mark_cut_off(views: Records, timing: Record, heard_tick: Ints) -> None:
+    for view in views:
+        if view["sensor"] != NO_SENSOR and not is_in_view(view, timing):
+            view["cut_off"] |= heard_tick[view["sensor"]] <= view["seen_tick"]
+
+
+@kernel
+def _was_followed(lost_views: Records, new_views: Records, resumed: bool) -> bool:
+    """Whether a bridge kept its local track through frames that never came here, as when they went to history."""
+    for new in new_views:
+        if new["sensor"] != NO_SENSOR:
+            old = lost_views[view_for(lost_views, new["sensor"])]
+            same = old["sensor"] == new["sensor"] and old["stream"] == new["stream"]
+            if same and old["local_id"] == new["local_id"] and (resumed or old["cut_off"]):
+                return True
+    return False
+
+
+@kernel
+def _who_returns(tracks: Records, views: Records, rings: Records, newcomer: int, timing: Record) -> int:
     new, size = tracks[newcomer], rings.shape[1]
     best, least = NOBODY, MOST_RETURN_COST
     for slot, lost in enumerate(tracks):
         kept = (timing["tick"] - lost["seen_tick"]) * timing["step_s"] <= KEEP_S
         if lost["status"] == PUBLIC and kept and lost["seen_tick"] <= new["first_tick"]:
+            if _was_followed(views[slot], views[newcomer], new["resumed"]):
+                return slot
             first, latest = rings[newcomer, new["first_tick"] % size], rings[newcomer, new["seen_tick"] % size]
             cost = _return_cost(lost, rings[slot, lost["seen_tick"] % size], new, first, latest, timing["step_s"])
             if cost < least:
@@ -147,12 +168,14 @@ def resolve(tracks: Records, views: Records, rings: Records, timing: Record, hea
     _merge_twins(tracks, views, rings, timing)
     newcomers, count = np.empty(len(tracks), np.int64), 0
     for slot, track in enumerate(tracks):
+        if track["status"] == PUBLIC and track["seen_tick"] < timing["tick"]:
+            _mark_cut_off(views[slot], timing, heard_tick)
         if track["status"] != TENTATIVE:
             continue
         over = not is_present(track, timing)
         ripe = closing or (track["seen_tick"] - track["first_tick"] + 0.5) * timing["step_s"] >= PROBATION_S
         if track["confirmed"] and track["twin_ticks"] == 0 and (ripe or over):
-            lost = _who_returns(tracks, rings, slot, timing)
+            lost = _who_returns(tracks, views, rings, slot, timing)
             if lost != NOBODY:
                 _absorb(tracks, views, rings, lost, slot, timing)
                 over = True

@@ -58,6 +58,7 @@ VIEW = np.dtype(
         ("offset_x_m", np.float64),  # where this sensor sees the person, less where the track has them
         ("offset_y_m", np.float64),
         ("joining", np.bool_),  # the offset is not known yet
+        ("cut_off", np.bool_),  # it ended because its sensor's frames did
     ],
     align=True,
 )

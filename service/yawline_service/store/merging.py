@@ -39,11 +39,16 @@ def merge(rows: Rows, stored: Rows, adopted: dict[int, int]) -> Rows:
     """The rows to add, under their adopted ids. A track that would put one id in two places keeps its own.
 
     A row of somebody whom `stored` has in that frame is left out, unless it measures what was only filled in.
+    So is a filled row whose track is stored for that frame, however far away: it is only a guess.
     """
     own_ids, rows = rows["track_id"], rows.copy()
     rows["track_id"] = [adopted.get(own, own) for own in own_ids.tolist()]
-    _, on_track = _nearest(_points(rows, by_track=True), _points(stored, by_track=True), SAME_TRACK_M)
+    stored_points = _points(stored, by_track=True)
+    _, on_track = _nearest(_points(rows, by_track=True), stored_points, SAME_TRACK_M)
+    guessed = rows["filled"]
+    _, on_track[guessed] = _nearest(_points(rows[guessed], by_track=True), stored_points, _APART / 2)
     counterpart = np.where(on_track == _NOBODY, _counterparts(rows, stored), on_track)
+    _match_guesses(rows, stored, counterpart)
     new = counterpart == _NOBODY
     known, replaced = rows[~new], stored[counterpart[~new]]
     known["track_id"] = replaced["track_id"]
@@ -74,6 +79,24 @@ def _counterparts(rows: Rows, stored: Rows) -> Ints:
     counterpart = np.full(len(rows), _NOBODY)
     counterpart[nearest] = index[nearest]
     return counterpart
+
+
+def _match_guesses(rows: Rows, stored: Rows, counterpart: Ints) -> None:
+    """A filled row cuts corners, so it is looked for further off, between tracks that coincide elsewhere.
+
+    One late track runs along several stored ones where the live feed lost the person for long enough to rename them.
+    """
+    shared, left = counterpart != _NOBODY, np.flatnonzero(counterpart == _NOBODY)
+    along = set(zip(rows["track_id"][shared].tolist(), stored["track_id"][counterpart[shared]].tolist(), strict=True))
+    if not along or not len(left):
+        return
+    _, near = _nearest(_points(rows[left]), _points(stored), SAME_TRACK_M)
+    free = (near != _NOBODY) & ~np.isin(near, counterpart)
+    left, near = left[free], near[free]
+    guessed = rows["filled"][left] | stored["filled"][near]
+    for own, other in zip(left[guessed], near[guessed], strict=True):
+        if (rows["track_id"][own], stored["track_id"][other]) in along:
+            counterpart[own] = other
 
 
 def _continuations(last: Rows, first: Rows) -> list[tuple[int, int]]:
