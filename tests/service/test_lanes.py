@@ -1,6 +1,7 @@
 """An overloaded service gives some of a sensor's frames to the live pipeline, and the rest to a later one."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -26,9 +27,12 @@ def rows_of(shots, first_id=1):
     return as_rows(rows.settled, 1, rows.filled)
 
 
+@pytest.mark.parametrize("catching_up", [False, True])
 @pytest.mark.parametrize("gap_frames", [20, 45, 52])
-def test_whoever_the_bridge_followed_through_missing_frames_keeps_the_id(shots, gap_frames):
-    rows = rows_of(shots[:30] + shots[30 + gap_frames : 60 + gap_frames])
+def test_whoever_the_bridge_followed_through_missing_frames_keeps_the_id(shots, gap_frames, catching_up):
+    """A sensor that catches up is first heard again through a frame without its people."""
+    empty = replace(CAROUSEL, people=range(0)).frame(29 + gap_frames), shots[0][1][:0]
+    rows = rows_of(shots[:30] + [empty] * catching_up + shots[30 + gap_frames : 60 + gap_frames])
     measured = rows[~rows["filled"]]
     assert len(set(rows["track_id"])) == len(set(zip(measured["track_id"], person_of(measured), strict=True))) == PEOPLE
 

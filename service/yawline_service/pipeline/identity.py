@@ -116,10 +116,16 @@ def _return_cost(lost: Record, last: Record, new: Record, first: Record, latest:
 
 
 @kernel
+def _is_unheard_since(view: Record, heard_tick: Ints) -> bool:
+    """Whether the view's sensor has sent no frame since it last showed the person."""
+    return bool(view["sensor"] != NO_SENSOR and heard_tick[view["sensor"]] <= view["seen_tick"])
+
+
+@kernel
 def _mark_cut_off(views: Records, timing: Record, heard_tick: Ints) -> None:
     for view in views:
-        if view["sensor"] != NO_SENSOR and not is_in_view(view, timing):
-            view["cut_off"] |= heard_tick[view["sensor"]] <= view["seen_tick"]
+        if _is_unheard_since(view, heard_tick) and not is_in_view(view, timing):
+            view["cut_off"] = True
 
 
 @kernel
@@ -154,7 +160,7 @@ def _who_returns(tracks: Records, views: Records, rings: Records, newcomer: int,
 def _was_cut_short(track: Record, views: Records, heard_tick: Ints) -> bool:
     """Whether a brief track is a piece of a longer one, whose sensor's frames began late or stopped."""
     for view in views:
-        if view["sensor"] != NO_SENSOR and heard_tick[view["sensor"]] <= view["seen_tick"]:
+        if _is_unheard_since(view, heard_tick):
             return True
     return bool(track["resumed"])
 

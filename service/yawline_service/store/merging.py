@@ -22,11 +22,7 @@ def stored_ids(rows: Rows, stored: Rows) -> dict[int, int]:
     """For each track of `rows` that runs along a stored track or continues one, the id of that track."""
     if not len(rows) or not len(stored):
         return {}
-    counterpart = _counterparts(rows, stored)
-    shared = counterpart != _NOBODY
-    votes = Counter(
-        zip(rows["track_id"][shared].tolist(), stored["track_id"][counterpart[shared]].tolist(), strict=True)
-    )
+    votes = _shared_rows(rows, stored, _counterparts(rows, stored))
     (first, last), (stored_first, stored_last) = track_ends(rows), track_ends(stored)
     return (
         dict(_continuations(last, stored_first))
@@ -43,11 +39,9 @@ def merge(rows: Rows, stored: Rows, adopted: dict[int, int]) -> Rows:
     """
     own_ids, rows = rows["track_id"], rows.copy()
     rows["track_id"] = [adopted.get(own, own) for own in own_ids.tolist()]
-    stored_points = _points(stored, by_track=True)
-    _, on_track = _nearest(_points(rows, by_track=True), stored_points, SAME_TRACK_M)
-    guessed = rows["filled"]
-    _, on_track[guessed] = _nearest(_points(rows[guessed], by_track=True), stored_points, _APART / 2)
-    counterpart = np.where(on_track == _NOBODY, _counterparts(rows, stored), on_track)
+    apart_m, on_track = _nearest(_points(rows, by_track=True), _points(stored, by_track=True), _APART / 2)
+    reach_m = np.where(rows["filled"], np.inf, SAME_TRACK_M)
+    counterpart = np.where(apart_m < reach_m, on_track, _counterparts(rows, stored))
     _match_guesses(rows, stored, counterpart)
     new = counterpart == _NOBODY
     known, replaced = rows[~new], stored[counterpart[~new]]
@@ -81,13 +75,19 @@ def _counterparts(rows: Rows, stored: Rows) -> Ints:
     return counterpart
 
 
+def _shared_rows(rows: Rows, stored: Rows, counterpart: Ints) -> Counter[tuple[int, int]]:
+    """In how many rows each track of `rows` coincides with each stored track."""
+    shared = counterpart != _NOBODY
+    own_ids, stored_track_ids = rows["track_id"][shared], stored["track_id"][counterpart[shared]]
+    return Counter(zip(own_ids.tolist(), stored_track_ids.tolist(), strict=True))
+
+
 def _match_guesses(rows: Rows, stored: Rows, counterpart: Ints) -> None:
     """A filled row cuts corners, so it is looked for further off, between tracks that coincide elsewhere.
 
     One late track runs along several stored ones where the live feed lost the person for long enough to rename them.
     """
-    shared, left = counterpart != _NOBODY, np.flatnonzero(counterpart == _NOBODY)
-    along = set(zip(rows["track_id"][shared].tolist(), stored["track_id"][counterpart[shared]].tolist(), strict=True))
+    along, left = _shared_rows(rows, stored, counterpart), np.flatnonzero(counterpart == _NOBODY)
     if not along or not len(left):
         return
     _, near = _nearest(_points(rows[left]), _points(stored), SAME_TRACK_M)
