@@ -14,18 +14,18 @@ import numpy as np
 import pandas as pd
 
 from yawline import angles, load_site
-from yawline.frames import SensorFrame
+from yawline._internal.frames import SensorFrame
+from yawline._internal.wire import Lane
 from yawline.tables import TableWriter
-from yawline.wire import Lane
-from yawline_bridge.playback import Playback
+from yawline_bridge.running.playback import Playback
 from yawline_models import Estimator
-from yawline_service.inbox import Parcel
-from yawline_service.load import inference
-from yawline_service.load.effort import ladder
-from yawline_service.metrics import Metrics
-from yawline_service.offline import site_rate_hz
+from yawline_replay.stages import site_rate_hz
+from yawline_service.engine import inference
+from yawline_service.engine.effort import ladder
+from yawline_service.ingest.inbox import Parcel
+from yawline_service.ingest.sensors import SensorRecord
+from yawline_service.monitoring.metrics import Metrics
 from yawline_service.pipeline import Pipeline
-from yawline_service.sensors import SensorRecord
 
 TEMPLATE, PAGE = Path(__file__).with_name("accuracy.md.in"), Path(__file__).parents[1] / "docs/accuracy.md"
 MATCH_M, NEIGHBOURHOOD_M = 0.25, 1.0

@@ -16,10 +16,10 @@ from pathlib import Path
 import numpy as np
 
 from yawline import angles
-from yawline.frames import SensorFrame
-from yawline.output import whole_file
-from yawline.walking import velocity
-from yawline_bridge.playback import Playback
+from yawline._internal.frames import SensorFrame
+from yawline._internal.output import whole_file
+from yawline._internal.walking import velocity
+from yawline_bridge.running.playback import Playback
 from yawline_models import Estimator
 from yawline_models.harvest.harvester import Harvester
 from yawline_models.harvest.labels import MIN_SPEED_M_S

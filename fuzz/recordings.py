@@ -23,7 +23,7 @@ with atheris.instrument_imports(include=["yawline_bridge"]):
     from support.rig import as_killed_k4arecorder_leaves, write_mkv
     from yawline.errors import InputError
     from yawline.site import Sensor
-    from yawline_bridge.mkv_writer import Id
+    from yawline_bridge.recording.mkv_writer import Id
     from yawline_bridge.sources.opening import open_source
 
 EDIT = struct.Struct("<BBH4s")

@@ -8,7 +8,7 @@ import atheris
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
-with atheris.instrument_imports(include=["yawline.wire", "support.wire_corpus"]):
+with atheris.instrument_imports(include=["yawline._internal.wire", "support.wire_corpus"]):
     from support.wire_corpus import CORPUS, decode_fully
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from typing import Annotated
 import torch
 import typer
 
-from yawline_bridge.heads import NETWORK_PATH
+from yawline_bridge.vision.heads import NETWORK_PATH
 from yawline_cli.progress import progress
 from yawline_models.card import SHIPPED
 from yawline_models.training import shipped

@@ -5,8 +5,8 @@ import time
 
 from measuring import CORES, Row, pinned
 
-from yawline import wire
-from yawline_bridge.stage import SensorStage
+from yawline._internal import wire
+from yawline_bridge.vision.stage import SensorStage
 from yawline_sim.camera import BINNED_NARROW, Camera
 from yawline_sim.crowd import Crowd
 from yawline_sim.scene import Scene

@@ -16,7 +16,7 @@ from support.carousel import Carousel
 from support.services import PATIENCE_S, ServiceProcess, wait_for
 from support.stand_in import stand_in_model
 from support.throng import Throng
-from yawline_bridge.uplink import Uplink
+from yawline_bridge.delivery.uplink import Uplink
 from yawline_models import Estimates
 from yawline_service.pipeline import Pipeline
 from yawline_service.store.history import History

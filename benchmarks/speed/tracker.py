@@ -46,7 +46,7 @@ def write_detections(path, people):
 
 
 def run_yawline(frames):
-    from yawline_bridge.tracker import Tracker
+    from yawline_bridge.vision.tracker import Tracker
 
     inputs, tracker = [(rows[:, 1:4].copy(), rows[:, 4].copy()) for rows in frames], Tracker()
     start_s = time.process_time()

@@ -21,7 +21,7 @@ from scipy.spatial.distance import cdist
 from websockets.asyncio.client import connect
 
 from support.carousel import FPS, IMAGELETS
-from yawline import wire
+from yawline._internal import wire
 
 STATUS_EVERY_FRAMES = FPS // 2
 REPORTED_AFTER_FRAMES = 10  # the feed watches a newcomer for 0.2 s first

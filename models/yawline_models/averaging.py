@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from yawline import angles
+from yawline._internal.arrays import Floats
+from yawline._internal.compiled import kernel
 from yawline.angles import BINS
-from yawline.arrays import Floats
-from yawline.compiled import kernel
 from yawline_models.symmetry import Transforms
 
 _DOUBLED_RAD = 2 * np.radians(angles.BIN_CENTRES_DEG)

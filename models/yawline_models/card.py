@@ -13,9 +13,9 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from yawline import frames
+from yawline._internal import frames
+from yawline._internal.arrays import Floats
 from yawline.angles import GUESS_SIGMA_DEG
-from yawline.arrays import Floats
 from yawline.errors import InputError
 
 FORMAT_VERSION = 1

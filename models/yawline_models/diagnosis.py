@@ -2,9 +2,9 @@
 
 import shutil
 
+from yawline._internal.findings import Finding, Verdict
+from yawline._internal.onnx_wheels import GPU_WHEEL, cuda_advice, installed_wheels
 from yawline.errors import InputError
-from yawline.findings import Finding, Verdict
-from yawline.onnx_wheels import GPU_WHEEL, cuda_advice, installed_wheels
 from yawline_models.estimator import Estimator
 from yawline_models.runtime import CUDA
 

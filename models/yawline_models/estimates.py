@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from yawline.arrays import Floats
+from yawline._internal.arrays import Floats
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,10 +7,10 @@ from typing import get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from yawline.arrays import Floats, Pixels
-from yawline.compiled import kernel
+from yawline._internal.arrays import Floats, Pixels
+from yawline._internal.compiled import kernel
+from yawline._internal.frames import IMAGELET_PX
 from yawline.errors import InputError
-from yawline.frames import IMAGELET_PX
 from yawline_models.averaging import Average, average
 from yawline_models.card import model_folder, read_card
 from yawline_models.estimates import Estimates

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from yawline.arrays import Floats, Pixels
-from yawline.cluster import Cluster
+from yawline._internal.arrays import Floats, Pixels
+from yawline._internal.cluster import Cluster
 from yawline_models.card import FLOAT_FILE, INT8_FILE, Card, read_checked
 from yawline_models.estimator import Estimator
 from yawline_models.runtime import CPU, CUDA, CUDA_BATCH, Device, Runtime

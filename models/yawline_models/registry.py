@@ -17,8 +17,8 @@ from typing import TypeVar
 from filelock import FileLock, Timeout
 from pydantic import BaseModel, Field, ValidationError
 
+from yawline._internal.output import whole_file
 from yawline.errors import InputError
-from yawline.output import whole_file
 from yawline_models.card import CARD_FILE, SHIPPED, Card, model_folder, read_card, read_checked
 from yawline_models.comparison import Score, compare
 from yawline_models.estimator import Estimator

@@ -9,11 +9,11 @@ from typing import Literal
 
 import numpy as np
 
-from yawline.arrays import Floats, Pixels
+from yawline._internal.arrays import Floats, Pixels
+from yawline._internal.frames import IMAGELET_PX
+from yawline._internal.onnx_runtime import onnxruntime
+from yawline._internal.onnx_wheels import cuda_advice
 from yawline.errors import InputError
-from yawline.frames import IMAGELET_PX
-from yawline.onnx_runtime import onnxruntime
-from yawline.onnx_wheels import cuda_advice
 from yawline_models.card import FLOAT_FILE, INT8_FILE, Card, read_checked
 
 Device = Literal["auto", "cpu", "cuda"]

@@ -4,8 +4,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from yawline.arrays import Floats, Pixels
-from yawline.compiled import kernel
+from yawline._internal.arrays import Floats, Pixels
+from yawline._internal.compiled import kernel
 
 Sampling = Literal["uniform", "random"]
 

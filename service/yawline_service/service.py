@@ -9,14 +9,14 @@ from typing import Self
 
 from yawline.schemas import Health
 from yawline_models import Estimator
-from yawline_service.engine import Engine
-from yawline_service.feed import Feed
-from yawline_service.inbox import Inbox
-from yawline_service.ingest import Ingest, Listener
-from yawline_service.live_tally import LiveTally
-from yawline_service.metrics import Metrics
+from yawline_service.engine.loop import Engine
+from yawline_service.ingest.inbox import Inbox
+from yawline_service.ingest.receiver import Ingest, Listener
+from yawline_service.ingest.sensors import SensorRecord, SensorRecords
+from yawline_service.live.feed import Feed
+from yawline_service.live.tally import LiveTally
+from yawline_service.monitoring.metrics import Metrics
 from yawline_service.pipeline import Pipeline
-from yawline_service.sensors import SensorRecord, Sensors
 from yawline_service.settings import Settings
 from yawline_service.store.store import Store
 from yawline_service.store.upkeep import Retention, Upkeep
@@ -38,7 +38,7 @@ class Service:
     def __init__(self, settings: Settings, estimator: Estimator) -> None:
         self.settings, self.site = settings, settings.site
         self.metrics, self.feed = Metrics(), Feed()
-        self.sensors: Sensors = {sensor.id: SensorRecord(sensor.id) for sensor in self.site.sensors}
+        self.sensors: SensorRecords = {sensor.id: SensorRecord(sensor.id) for sensor in self.site.sensors}
         self.inbox, self.tally = Inbox(self.sensors), LiveTally(self.site, self.feed)
         self._threads: dict[str, threading.Thread] = {}
         self._failures: dict[str, str] = {}

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from yawline._internal.keys import ServiceKeys
+from yawline._internal.wire import MAX_FPS
 from yawline.errors import InputError
 from yawline.filters import CUTOFF_HZ
-from yawline.keys import ServiceKeys
 from yawline.site import Site
-from yawline.wire import MAX_FPS
 
 
 @dataclass(frozen=True, slots=True)

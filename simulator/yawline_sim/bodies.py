@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yawline.arrays import Floats
+from yawline._internal.arrays import Floats
 from yawline_sim import figures as kinds
 from yawline_sim.figures import Traits, arm_angles
 from yawline_sim.shapes import BOX, CAPSULE, CENTRE, CYLINDER, DARK, along, limb, solid, turn, vectors

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from yawline.arrays import Bools, Depth, Floats, Ints
+from yawline._internal.arrays import Bools, Depth, Floats, Ints
 from yawline.site import Intrinsics
-from yawline_bridge.lens import ray_table
-from yawline_bridge.view import Pose, View, camera_to_world
+from yawline_bridge.vision.lens import ray_table
+from yawline_bridge.vision.view import Pose, View, camera_to_world
 from yawline_sim.noise import Noise, measure
 from yawline_sim.raycast import Raycaster
 

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from yawline import angles
-from yawline.arrays import Floats, Ints
+from yawline._internal.arrays import Floats, Ints
 
 OFFSTAGE_M = 1.5
 STRIDE_M = 1.4  # two steps

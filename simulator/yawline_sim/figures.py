@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from yawline.arrays import Floats
+from yawline._internal.arrays import Floats
 
 Traits = dict[str, Floats]
 """Named arrays with one row a person. Those with two columns are for the left and right side."""

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yawline.arrays import Bools, Depth, Floats, Ints
-from yawline.compiled import kernel
+from yawline._internal.arrays import Bools, Depth, Floats, Ints
+from yawline._internal.compiled import kernel
 from yawline_sim.shapes import DARK
 
 EDGE_M = 0.12

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from yawline.arrays import Floats, Ints
-from yawline.compiled import kernel
-from yawline_bridge.view import Pose
+from yawline._internal.arrays import Floats, Ints
+from yawline._internal.compiled import kernel
+from yawline_bridge.vision.view import Pose
 from yawline_sim.shapes import ABSENT, AXES, BOX, CAPSULE, CENTRE, KIND, REACH
 
 TILE_PX = 4

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import tomlkit
 
-from yawline.output import whole_file
-from yawline_bridge.kinect import calibration_json
-from yawline_bridge.mkv_writer import MkvWriter
+from yawline._internal.output import whole_file
+from yawline_bridge.recording.mkv_writer import MkvWriter
+from yawline_bridge.sources.kinect.factory import calibration_json
 from yawline_sim.scene import Scene
 
 MODE = "NFOV_2X2BINNED"

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from yawline import angles
-from yawline.arrays import Floats
+from yawline._internal.arrays import Floats
 from yawline.site import Sensor
 from yawline_bridge.sources.base import DepthFrame, SourceInfo
 from yawline_sim.bodies import Bodies, build_bodies

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from yawline.arrays import Floats
+from yawline._internal.arrays import Floats
 
 # A row: the centre; three half-axes as the columns of a matrix; then the fields below. In the space of its
 # half-axes a solid is a unit box, a unit cylinder, or a capsule of radius 1 whose ends lie at z = ±REACH.

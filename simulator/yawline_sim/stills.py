@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yawline.arrays import Depth, Floats, Ints
-from yawline.compiled import kernel
+from yawline._internal.arrays import Depth, Floats, Ints
+from yawline._internal.compiled import kernel
 from yawline.site import Intrinsics
 from yawline_sim.bodies import HEAD_SOLIDS, build_bodies
 from yawline_sim.camera import BINNED_NARROW, Camera

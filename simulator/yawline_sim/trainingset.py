@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from yawline import angles
-from yawline.arrays import Depth
-from yawline.output import whole_file
-from yawline_bridge.candidates import find_candidates
-from yawline_bridge.heightmap import height_map
-from yawline_bridge.imagelets import crop_imagelets
+from yawline._internal.arrays import Depth
+from yawline._internal.output import whole_file
+from yawline_bridge.vision.candidates import find_candidates
+from yawline_bridge.vision.heightmap import height_map
+from yawline_bridge.vision.imagelets import crop_imagelets
 from yawline_sim.stills import Still, random_stills
 
 FORMAT_VERSION = 1

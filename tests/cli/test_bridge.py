@@ -13,7 +13,7 @@ from support.bridges import Running, is_gone
 from support.rig import Rig
 from support.services import service_here, stored, wait_for
 from yawline.site import Sensor
-from yawline_bridge.stage import SensorStage
+from yawline_bridge.vision.stage import SensorStage
 from yawline_sim.camera import Camera
 from yawline_sim.crowd import Script
 from yawline_sim.recording import write_scene

@@ -6,7 +6,7 @@ from support.services import PATIENCE_S, ServiceProcess
 from support.sightings import Camera, walker
 from support.staging import scripted
 from yawline import angles
-from yawline_bridge.uplink import Uplink
+from yawline_bridge.delivery.uplink import Uplink
 from yawline_models.harvest.shards import find_shards, read_shards
 from yawline_sim.recording import write_scene
 

@@ -2,7 +2,7 @@ import os
 import re
 
 from support.rig import Rig
-from yawline.keys import read_bridge_keys
+from yawline._internal.keys import read_bridge_keys
 from yawline.site import load_site
 
 

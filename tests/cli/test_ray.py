@@ -16,8 +16,8 @@ from support.ray_cluster import descendants, kill, two_nodes
 from support.senders import sending
 from support.services import PATIENCE_S, ServiceProcess, stored, wait_for
 from yawline import angles, read_tracks
-from yawline_bridge.sources.archive import find_recordings
 from yawline_models import Estimator
+from yawline_replay.finding import find_recordings
 
 ACTOR = "ray::_Worker"
 

@@ -8,7 +8,7 @@ from support.bridges import Running, is_gone
 from support.rig import LENS, Rig, SlowToBegin, numbered_image, use_rig, write_mkv
 from support.services import wait_for
 from yawline.site import load_site, site_for_recording
-from yawline_bridge.running.job import Options, Report, State
+from yawline_bridge.running.job import Condition, Options, State
 from yawline_bridge.running.supervisor import Supervisor
 from yawline_bridge.sources.opening import open_together
 
@@ -112,4 +112,4 @@ def test_a_source_that_is_slow_to_begin_is_not_taken_for_frozen(tmp_path):
     site = site_for_recording(write_mkv(tmp_path / "a.mkv", range(3)))
     supervisor = Supervisor(site, site.sensors, Options(record_dir=tmp_path, frozen_after_s=0.2), SlowToBegin)
     supervisor.run(lambda: not supervisor.reports["a"].restarts)
-    assert (supervisor.reports["a"], supervisor.frames) == (Report(State.ENDED), 3)
+    assert (supervisor.reports["a"], supervisor.frames) == (Condition(State.ENDED), 3)

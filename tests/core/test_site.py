@@ -1,9 +1,9 @@
 import pytest
 import tomlkit
 
+from yawline._internal.text import read_text
 from yawline.errors import InputError
 from yawline.site import load_site, read_site_text, site_for_recording
-from yawline.text import read_text
 
 CLEAN = """\
 # Bahnhof Süd – 2 Sensoren

@@ -13,7 +13,7 @@ import yaml
 
 from support.carousel import Carousel
 from support.services import service_here, wait_for
-from yawline_bridge.uplink import Uplink
+from yawline_bridge.delivery.uplink import Uplink
 from yawline_cli.main import build_app
 
 DOCKER = Path(__file__).parents[2] / "docker"

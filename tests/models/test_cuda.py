@@ -5,8 +5,8 @@ import logging
 import numpy as np
 import pytest
 
+from yawline._internal.onnx_runtime import onnxruntime
 from yawline.errors import InputError
-from yawline.onnx_runtime import onnxruntime
 from yawline_models import Estimator, runtime
 from yawline_models.card import FLOAT_FILE, SHIPPED
 

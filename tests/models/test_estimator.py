@@ -10,8 +10,8 @@ import pytest
 from support.staging import replayed, scripted
 from yawline import angles
 from yawline.errors import InputError
-from yawline_bridge.heads import NETWORK_PATH
-from yawline_bridge.heightmap import height_map
+from yawline_bridge.vision.heads import NETWORK_PATH
+from yawline_bridge.vision.heightmap import height_map
 from yawline_models import Estimator
 from yawline_models.card import SHIPPED
 from yawline_models.runtime import Runtime
@@ -134,5 +134,8 @@ def test_the_shipped_networks_take_under_five_megabytes():
 
 
 def test_serving_never_imports_pytorch():
-    program = "import sys, yawline_service.server, yawline_models as m; m.Estimator(); sys.exit('torch' in sys.modules)"
+    program = (
+        "import sys, yawline_service.api.server, yawline_models as m; m.Estimator()"
+    program += "; sys.exit('torch' in sys.modules)"
+    )
     assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0

@@ -20,7 +20,7 @@ from yawline_models.training.ellipses import draw_ellipses
 from yawline_models.training.export import export_files, load_network, run_onnx, run_pytorch
 from yawline_models.training.networks import NETWORKS
 from yawline_models.training.orientation import rms_error_deg
-from yawline_models.training.plan import Plan, train_network
+from yawline_models.training.plan import TrainingPlan, train_network
 from yawline_models.training.study_report import write_study
 
 CPU = torch.device("cpu")
@@ -59,7 +59,7 @@ def test_the_papers_network_and_recipe():
     imagelets = draw_ellipses(4, np.random.default_rng(0))[0]
     exported = run_onnx(export_files(network, imagelets)[INT8_FILE], imagelets, 1)
     np.testing.assert_allclose(exported.spread_deg, run_pytorch(network, imagelets).spread_deg, rtol=0.05)
-    recipe = Plan("paper", "paper").settled(gently=False)
+    recipe = TrainingPlan("paper", "paper").settled(gently=False)
     assert (recipe.batch, recipe.epochs) == (64, 25)
     assert len(studies.FULL["noise"].trials()) == 11 * 16
 
@@ -88,7 +88,7 @@ def test_an_interrupted_run_ends_as_an_unbroken_one_does(tmp_path):
     def interrupt(curve):
         raise KeyboardInterrupt
 
-    data, plan = datasets.ellipses(256, 18, 0), Plan("strided", epochs=2)
+    data, plan = datasets.ellipses(256, 18, 0), TrainingPlan("strided", epochs=2)
     whole = train_network(data, plan, tmp_path / "whole", CPU, quietly)
     with pytest.raises(KeyboardInterrupt):
         train_network(data, plan, tmp_path / "broken", CPU, quietly, interrupt)
@@ -120,7 +120,7 @@ def test_a_corridors_axis_is_hidden_from_the_network(tmp_path, people):
     examples["facing_deg"] = 90
     data = datasets.harvested(write_harvest(tmp_path / "harvest", examples), 500, lambda: None, tmp_path)
     assert angles.spread(data.validation.facing_deg) > 40
-    network = train_network(data, Plan("strided", epochs=1), tmp_path, CPU, quietly).network
+    network = train_network(data, TrainingPlan("strided", epochs=1), tmp_path, CPU, quietly).network
     imagelets = data.training.imagelets[:8]
     with_corners = imagelets.copy()
     with_corners[:, :5, :5] = with_corners[:, -5:, -5:] = 255
@@ -155,7 +155,7 @@ def test_bad_input_is_refused_before_anything_is_written(tmp_path, people):
 
 def test_an_export_that_disagrees_is_no_model(tmp_path, monkeypatch):
     data = datasets.ellipses(128, 0, 0)
-    trained = train_network(data, Plan("strided", epochs=1), tmp_path, CPU, quietly)
+    trained = train_network(data, TrainingPlan("strided", epochs=1), tmp_path, CPU, quietly)
     monkeypatch.setattr(release, "export_files", lambda _, imagelets: export_files(NETWORKS["strided"](), imagelets))
     with pytest.raises(InputError, match="fails its check"):
         release.release(trained, data, tmp_path)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yawline.frames import SensorFrame, SensorInfo
+from yawline._internal.frames import SensorFrame, SensorInfo
 
 FPS = 30
 SPACING_M, RADIUS_M, TURN_RAD_S = 2.0, 0.4, 1.5

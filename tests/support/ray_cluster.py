@@ -9,7 +9,7 @@ import sys
 import tempfile
 from unittest import mock
 
-from yawline.cluster import loopback_environment
+from yawline._internal.cluster import loopback_environment
 
 
 def descendants(root, title=""):

@@ -55,7 +55,7 @@ def play(path):
 
 def start_absent_sensor():
     from yawline.site import Sensor
-    from yawline_bridge.sources import k4a
+    from yawline_bridge.sources.kinect import sdk as k4a
 
     sensor = Sensor(id="a", source="k4a://0", sync="subordinate", sync_delay_us=160, fps=15)
     try:

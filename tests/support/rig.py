@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from yawline.site import Intrinsics
-from yawline_bridge.kinect import calibration_json
-from yawline_bridge.mkv_writer import MkvWriter
+from yawline_bridge.recording.mkv_writer import MkvWriter
+from yawline_bridge.sources.kinect.factory import calibration_json
 from yawline_bridge.sources.opening import open_source
 
 FAKE_SDK = Path(__file__).parent / "fake_sdk"

@@ -3,7 +3,7 @@
 import logging
 
 from support.processes import forks
-from yawline_bridge.uplink import Uplink
+from yawline_bridge.delivery.uplink import Uplink
 
 OFFERED, ACCEPTED = 1, 2
 

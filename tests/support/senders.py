@@ -3,7 +3,7 @@
 import contextlib
 import threading
 
-from yawline_bridge.uplink import Uplink
+from yawline_bridge.delivery.uplink import Uplink
 
 
 @contextlib.contextmanager

@@ -14,10 +14,10 @@ import httpx
 import numpy as np
 from websockets.sync.client import connect
 
-from yawline.samples import SAMPLE_DTYPE
-from yawline_bridge.uplink import Uplink
+from yawline._internal.samples import SAMPLE_DTYPE
+from yawline_bridge.delivery.uplink import Uplink
 from yawline_models import Estimator
-from yawline_service.server import Server, listen
+from yawline_service.api.server import Server, listen
 from yawline_service.service import Service
 from yawline_service.settings import Settings
 from yawline_service.store.history import History

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from yawline import angles
-from yawline.frames import SensorFrame, SensorInfo
-from yawline.samples import SAMPLE_DTYPE
+from yawline._internal.frames import SensorFrame, SensorInfo
+from yawline._internal.samples import SAMPLE_DTYPE
 from yawline_models.estimates import Estimates
 from yawline_service.pipeline import Pipeline
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from yawline_bridge.playback import Playback
-from yawline_bridge.stage import SensorStage
+from yawline_bridge.running.playback import Playback
+from yawline_bridge.vision.stage import SensorStage
 from yawline_models import Estimator
-from yawline_service.offline import settle
+from yawline_replay.stages import settle
 from yawline_sim.camera import Camera
 from yawline_sim.crowd import Script
 from yawline_sim.figures import BARE, draw_figures

@@ -5,13 +5,13 @@ import contextlib
 import numpy as np
 
 from yawline import angles
-from yawline.samples import SAMPLE_DTYPE
-from yawline_service.store.clock import Clock
+from yawline._internal.samples import SAMPLE_DTYPE
+from yawline_service.store.frame_clock import FrameClock
 from yawline_service.store.rows import as_rows
 from yawline_service.store.store import Store
 from yawline_service.store.upkeep import Retention, Upkeep
 
-CLOCK = Clock(1_700_000_100.0, 30.0)
+CLOCK = FrameClock(1_700_000_100.0, 30.0)
 """Its frame 0 begins a period."""
 PERIOD_FRAMES, STAY_FRAMES = 9000, 300
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from support.carousel import FPS, IMAGELETS
-from yawline.frames import SensorFrame, SensorInfo
+from yawline._internal.frames import SensorFrame, SensorInfo
 from yawline_sim.camera import grid
 from yawline_sim.scene import GRID_PITCH_M
 

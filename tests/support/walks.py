@@ -3,7 +3,7 @@
 import numpy as np
 
 from yawline import angles
-from yawline.samples import SAMPLE_DTYPE
+from yawline._internal.samples import SAMPLE_DTYPE
 
 FPS = 30
 

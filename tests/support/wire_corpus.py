@@ -3,7 +3,7 @@
 import numpy as np
 
 from support.carousel import Carousel
-from yawline import wire
+from yawline._internal import wire
 
 _PLACEMENT = wire.Placement.of(Carousel().info)
 CORPUS = [

@@ -7,7 +7,7 @@ sums are taken on the doubled angle. Facing has a front, and a period of 360°.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from yawline.arrays import Floats
+from yawline._internal.arrays import Floats
 
 __all__ = ["BINS", "BIN_CENTRES_DEG", "decode", "difference", "heading", "mean", "spread", "two_hot", "wrap"]
 

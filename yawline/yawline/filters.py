@@ -10,8 +10,8 @@ zero-phase one, up to a σ of `SURE_SIGMA_DEG`: beyond that it averages over a t
 import numpy as np
 from numpy.typing import ArrayLike
 
-from yawline.arrays import Floats, Records
-from yawline.compiled import kernel
+from yawline._internal.arrays import Floats, Records
+from yawline._internal.compiled import kernel
 from yawline.errors import InputError
 
 __all__ = ["CUTOFF_HZ", "low_pass", "smooth", "smooth_values", "velocity"]

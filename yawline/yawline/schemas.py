@@ -4,6 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
 
+from yawline._internal.column import DEGREES, DIRECTION, METRES, SECONDS, SHOULDER_LINE, SPEED, WHOLE
+
 __all__ = [
     "Access",
     "EndedMessage",
@@ -26,25 +28,28 @@ __all__ = [
 ]
 
 Cursor = Annotated[str | None, Field(description="Give this as `cursor` for the next page. Null on the last page.")]
+_Line = Annotated[float | None, SHOULDER_LINE]
 
 
 class Sample(BaseModel):
     """One person in one frame. An unknown value is null."""
 
-    time_s: float = Field(description="Capture time, in Unix seconds")
-    frame: int
-    track_id: int = Field(description="One person, across all sensors")
-    x_m: float
-    y_m: float
-    height_m: float | None
-    vx_m_s: float | None
-    vy_m_s: float | None
-    theta_v_deg: float | None = Field(description="Walking direction, on the scale of theta_deg")
-    theta_deg: float | None = Field(description="The shoulder line from +x, in [-90, 90), from this frame alone")
-    theta_sigma_deg: float | None = Field(description="The standard error of theta_deg")
-    theta_filtered_deg: float | None = Field(description="Causal low-pass of theta_deg")
-    theta_smooth_deg: float | None = Field(description="Zero-phase low-pass of theta_deg; null until stored")
-    facing_deg: float | None = Field(description="Where the chest points, from +y, in [-180, 180)")
+    time_s: Annotated[float, SECONDS] = Field(description="Capture time, in Unix seconds")
+    frame: Annotated[int, WHOLE]
+    track_id: Annotated[int, WHOLE] = Field(description="One person, across all sensors")
+    x_m: Annotated[float, METRES]
+    y_m: Annotated[float, METRES]
+    height_m: Annotated[float | None, METRES]
+    vx_m_s: Annotated[float | None, SPEED]
+    vy_m_s: Annotated[float | None, SPEED]
+    theta_v_deg: _Line = Field(description="Walking direction, on the scale of theta_deg")
+    theta_deg: _Line = Field(description="The shoulder line from +x, in [-90, 90), from this frame alone")
+    theta_sigma_deg: Annotated[float | None, DEGREES] = Field(description="The standard error of theta_deg")
+    theta_filtered_deg: _Line = Field(description="Causal low-pass of theta_deg")
+    theta_smooth_deg: _Line = Field(description="Zero-phase low-pass of theta_deg; null until stored")
+    facing_deg: Annotated[float | None, DIRECTION] = Field(
+        description="Where the chest points, from +y, in [-180, 180)"
+    )
 
 
 class Track(Sample):

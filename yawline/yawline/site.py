@@ -15,8 +15,8 @@ from pydantic import (
     model_validator,
 )
 
+from yawline._internal.toml_text import explain, parse_toml, read_toml_text
 from yawline.errors import InputError
-from yawline.toml_text import explain, parse_toml, read_toml_text
 
 VERSION = 1
 LIVE_SCHEME = "k4a://"

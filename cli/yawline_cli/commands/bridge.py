@@ -42,9 +42,9 @@ def command(
     """
     from functools import partial
 
-    from yawline.keys import read_bridge_keys
+    from yawline._internal.keys import read_bridge_keys
     from yawline.site import load_site
-    from yawline_bridge.recorder import write_replay_site
+    from yawline_bridge.recording.recorder import write_replay_site
     from yawline_bridge.running.health import HealthFile
     from yawline_bridge.running.job import Delivery, Options
     from yawline_bridge.running.supervisor import Supervisor

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
+from yawline._internal.output import whole_file
 from yawline.errors import InputError
-from yawline.output import whole_file
 from yawline_cli.progress import progress
 
 LIVE_S, RECORDED_S = 120.0, 600.0

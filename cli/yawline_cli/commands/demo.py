@@ -31,11 +31,11 @@ def command(
 
     Example: yawline demo --seconds 60
     """
-    from yawline.keys import read_token
+    from yawline._internal.keys import read_token
     from yawline_bridge.running.job import Delivery, Options
     from yawline_bridge.running.supervisor import Supervisor
     from yawline_models import Estimator
-    from yawline_service.server import Server, listen
+    from yawline_service.api.server import Server, listen
     from yawline_service.service import Service
     from yawline_service.settings import Settings
     from yawline_sim.venue import Venue

@@ -20,10 +20,10 @@ def command(
     """
     import numpy as np
 
-    from yawline.output import whole_file
+    from yawline._internal.output import whole_file
     from yawline.site import load_site
     from yawline_bridge.sources.opening import open_source
-    from yawline_bridge.stills import COLUMNS, detect_stills
+    from yawline_bridge.vision.stills import COLUMNS, detect_stills
 
     if out.suffix.lower() != ".csv":
         raise InputError(f"{out} is not the name of a CSV file. End it with .csv.")

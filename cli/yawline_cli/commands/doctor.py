@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from yawline.findings import Finding, Verdict
+from yawline._internal.findings import Finding, Verdict
 from yawline_cli.sensor_options import SensorIds
 from yawline_cli.store_options import DEFAULT_DATA, DataOption
 
@@ -29,7 +29,7 @@ def command(
 
     Example: yawline doctor --site site.toml
     """
-    from yawline.onnx_wheels import check_wheels
+    from yawline._internal.onnx_wheels import check_wheels
     from yawline.site import Site, load_site
     from yawline_bridge.diagnosis import machine
 

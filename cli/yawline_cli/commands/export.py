@@ -22,10 +22,10 @@ def command(
     """
     from yawline.errors import InputError
     from yawline.tables import TableWriter
-    from yawline_service.period import parse_period
     from yawline_service.store.archive import FOLDER_NAME
-    from yawline_service.store.clock import overlap
+    from yawline_service.store.frame_clock import overlap
     from yawline_service.store.history import History
+    from yawline_service.store.period import parse_period
 
     period, history = parse_period(since, until), History(data)
     if out.resolve().is_relative_to((data / FOLDER_NAME).resolve()):

@@ -19,11 +19,11 @@ def command(
 
     Example: yawline init venue
     """
+    from yawline._internal.keys import make_keys
+    from yawline._internal.output import whole_file
     from yawline.errors import InputError
-    from yawline.keys import make_keys
-    from yawline.output import whole_file
-    from yawline_bridge.first_site import attached_site, site_of, site_text
-    from yawline_bridge.sources.k4a import Attached
+    from yawline_bridge.sources.first_site import attached_site, site_of, site_text
+    from yawline_bridge.sources.kinect.sdk import Attached
 
     path, keys = folder / "site.toml", folder / "keys"
     if path.exists() and keys.exists():

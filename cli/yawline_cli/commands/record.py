@@ -28,10 +28,10 @@ def command(
 
     from yawline.errors import InputError
     from yawline.site import load_site
-    from yawline_bridge.first_site import attached_site
-    from yawline_bridge.recorder import write_replay_site
+    from yawline_bridge.recording.recorder import write_replay_site
     from yawline_bridge.running.job import Options
     from yawline_bridge.running.supervisor import Supervisor
+    from yawline_bridge.sources.first_site import attached_site
     from yawline_cli.progress import progress
 
     configure_logging(LogFormat.TEXT)

@@ -19,7 +19,7 @@ from yawline_cli.progress import progress
 
 if TYPE_CHECKING:
     from yawline.site import Site
-    from yawline_cli.replaying_archive import Summary
+    from yawline_replay.archive import Summary
 
 
 def command(
@@ -58,7 +58,7 @@ def command(
         raise InputError("With --archive, give --out a folder for the tables, and leave out --video.")
 
     from yawline.site import load_site, site_for_recording
-    from yawline_bridge.sources.archive import files_of
+    from yawline_replay.finding import files_of
 
     venue = load_site(site) if site else site_for_recording(recording) if recording else None
     for written in filter(None, (out, video)):
@@ -68,10 +68,10 @@ def command(
         _send(venue, to, speed, keys)
         return
 
-    from yawline.cluster import connect
-    from yawline_cli.replaying import Choices, Replay
-    from yawline_cli.replaying_archive import in_turn, replay_archive
+    from yawline._internal.cluster import connect
     from yawline_models.card import model_folder
+    from yawline_replay.archive import in_turn, replay_archive
+    from yawline_replay.one import Choices, Replay
 
     def placed(path: Path | None) -> Path | None:
         return path.absolute() if path and ray else path
@@ -81,7 +81,9 @@ def command(
     with connect(ray) if ray else nullcontext() as cluster:
         if archive and out:
             spread = cluster.spread if cluster else in_turn
-            _report_archive(replay_archive(archive.absolute(), out.absolute(), table_format, choices, spread), out)
+            _report_archive(
+                replay_archive(archive.absolute(), out.absolute(), table_format, choices, spread, progress), out
+            )
             return
         assert venue is not None
         replay = Replay(venue, Path(site or recording or "").name, choices, placed(out), placed(video))
@@ -95,9 +97,9 @@ def command(
 
 
 def _send(site: "Site", to: str, speed: float, keys: Path | None) -> None:
-    from yawline.keys import read_bridge_keys
-    from yawline_bridge.playback import Playback
-    from yawline_bridge.resend import resend
+    from yawline._internal.keys import read_bridge_keys
+    from yawline_bridge.running.playback import Playback
+    from yawline_bridge.running.resend import resend
 
     playback = Playback.of(site)
     with progress("Sending", playback.frame_count) as advance:

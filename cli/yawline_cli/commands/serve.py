@@ -73,7 +73,7 @@ def command(
         raise InputError("--actors goes with --ray, and --threads without it. Leave out the one that does not apply.")
     configure_logging(log_format)
     return_freed_memory()
-    from yawline.keys import read_service_keys, read_token
+    from yawline._internal.keys import read_service_keys, read_token
     from yawline.site import Site, load_site
     from yawline_service.settings import Settings
 
@@ -97,11 +97,11 @@ def command(
         allowed_origins=tuple(origin.lower().rstrip("/") for origin in allow_origin or ()),
     )
 
-    from yawline.cluster import connect
+    from yawline._internal.cluster import connect
     from yawline_models import Estimator
     from yawline_models.pooled import PooledEstimator
-    from yawline_service.promotions import Promotions
-    from yawline_service.server import listen, serve
+    from yawline_service.api.server import listen, serve
+    from yawline_service.engine.promotions import Promotions
     from yawline_service.service import Service
 
     with listen(settings) as listener, ExitStack() as running:

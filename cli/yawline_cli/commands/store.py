@@ -56,9 +56,9 @@ def erase(since: SinceOption, until: UntilOption, data: DataOption = DEFAULT_DAT
     """
     import sqlite3
 
-    from yawline.locking import claim_folder
-    from yawline_service.period import parse_period
+    from yawline._internal.locking import claim_folder
     from yawline_service.store.history import History
+    from yawline_service.store.period import parse_period
     from yawline_service.store.upkeep import Retention, Upkeep
 
     period, history = parse_period(since, until), History(data)

@@ -46,7 +46,7 @@ def command(
     require_training_extra()
     from dataclasses import replace
 
-    from yawline.cluster import connect
+    from yawline._internal.cluster import connect
     from yawline_models.training.studies import FULL, SMALL, run_study
     from yawline_models.training.study_report import write_study
 

@@ -66,10 +66,12 @@ def command(
     from dataclasses import replace
 
     from yawline_models.training import datasets
-    from yawline_models.training.plan import Plan, choose_device, train_network
+    from yawline_models.training.plan import TrainingPlan, choose_device, train_network
     from yawline_models.training.release import release, write_curve
 
-    plan = Plan(network or Plan.network, recipe or Plan.recipe, start, epochs, batch, learning_rate, seed)
+    plan = TrainingPlan(
+        network or TrainingPlan.network, recipe or TrainingPlan.recipe, start, epochs, batch, learning_rate, seed
+    )
     chosen = choose_device(device)
     least = datasets.LEAST_TO_FINE_TUNE if start else datasets.LEAST_FROM_NOTHING
     exact = datasets.read_simulated(calibrate_on) if calibrate_on else None

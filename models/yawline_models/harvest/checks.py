@@ -3,7 +3,7 @@
 import numpy as np
 
 from yawline import angles
-from yawline.arrays import Floats, Ints
+from yawline._internal.arrays import Floats, Ints
 from yawline_models.harvest.shards import Examples
 
 MIN_TRACKS = 20

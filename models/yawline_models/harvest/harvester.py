@@ -9,9 +9,9 @@ from typing import Self
 
 import numpy as np
 
+from yawline._internal.frames import SensorFrame
+from yawline._internal.output import whole_file
 from yawline.errors import InputError
-from yawline.frames import SensorFrame
-from yawline.output import whole_file
 from yawline_models.estimates import Estimates
 from yawline_models.harvest.checks import doubts
 from yawline_models.harvest.labels import Labeller

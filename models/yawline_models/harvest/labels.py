@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from yawline import angles
-from yawline.arrays import Floats, Pixels
-from yawline.frames import SensorFrame
-from yawline.walking import SLOW_CUTOFF_HZ, WALKING_M_S, velocity
+from yawline._internal.arrays import Floats, Pixels
+from yawline._internal.frames import SensorFrame
+from yawline._internal.walking import SLOW_CUTOFF_HZ, WALKING_M_S, velocity
 from yawline_models.harvest.shards import EXAMPLE_DTYPE, Examples
 
 EVERY_S = 0.5

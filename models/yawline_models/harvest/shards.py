@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from yawline.arrays import Bools
+from yawline._internal.arrays import Bools
+from yawline._internal.frames import IMAGELET_PX
 from yawline.errors import InputError
-from yawline.frames import IMAGELET_PX
 from yawline_models.card import Geometry
 from yawline_models.symmetry import random_transforms, transform
 

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from yawline.frames import IMAGELET_PX
+from yawline._internal.frames import IMAGELET_PX
 from yawline_models.training.symmetric import SymmetricConv
 
 BLOCK_PX, BORDER_PX = 4, 2

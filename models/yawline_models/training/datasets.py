@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from yawline._internal.frames import IMAGELET_PX
+from yawline._internal.output import whole_file
 from yawline.errors import InputError
-from yawline.frames import IMAGELET_PX
-from yawline.output import whole_file
 from yawline_models.harvest.checks import doubts
 from yawline_models.harvest.shards import find_shards, is_held_out, read_shards, turned
 from yawline_models.training.ellipses import draw_ellipses

@@ -5,9 +5,9 @@ The printed algorithm is ambiguous. docs/studies.md lists the reading chosen for
 
 import numpy as np
 
-from yawline.arrays import Floats, Pixels
-from yawline.compiled import kernel
-from yawline.frames import IMAGELET_PX
+from yawline._internal.arrays import Floats, Pixels
+from yawline._internal.compiled import kernel
+from yawline._internal.frames import IMAGELET_PX
 
 GRID = 3
 SPACING_PX = 35

@@ -16,9 +16,9 @@ import torch
 from onnxruntime import quantization
 from torch import nn
 
-from yawline.arrays import Floats, Pixels
+from yawline._internal.arrays import Floats, Pixels
+from yawline._internal.output import whole_file
 from yawline.errors import InputError
-from yawline.output import whole_file
 from yawline_models.averaging import Average, average
 from yawline_models.card import CARD_FILE, FLOAT_FILE, INT8_FILE, WEIGHTS_FILE, Card, read_card, read_checked
 from yawline_models.runtime import open_session

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from yawline.arrays import Floats, Ints, Pixels
+from yawline._internal.arrays import Floats, Ints, Pixels
 from yawline_models.training.networks import conv_block, dense_block
 
 OFFSET_UNIT_M = 0.1

@@ -11,9 +11,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from yawline.arrays import Ints
+from yawline._internal.arrays import Ints
+from yawline._internal.output import whole_file
 from yawline.errors import InputError
-from yawline.output import whole_file
 from yawline_models.training.muon import Muon
 
 CHECKPOINT_VERSION = 1

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from yawline import angles
-from yawline.frames import IMAGELET_PX
+from yawline._internal.frames import IMAGELET_PX
 from yawline_models.training.blocked import blocked
 from yawline_models.training.symmetric import VIEWS, SymmetricConv
 

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from yawline import angles
-from yawline.arrays import Bools, Floats, Ints, Pixels
+from yawline._internal.arrays import Bools, Floats, Ints, Pixels
 from yawline_models.averaging import Average, average
 from yawline_models.symmetry import SQUARE, Transforms, random_transforms, transform
 

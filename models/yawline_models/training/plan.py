@@ -35,7 +35,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Plan:
+class TrainingPlan:
     """What is None is left to the recipe."""
 
     network: str = "symmetric"
@@ -80,7 +80,7 @@ def choose_device(device: Device) -> torch.device:
 
 def train_network(
     data: Dataset,
-    plan: Plan,
+    plan: TrainingPlan,
     folder: Path,
     device: torch.device,
     advance: Callable[[int], None],

@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from yawline import angles, plotting
-from yawline.arrays import Floats, Pixels
+from yawline import angles
+from yawline._internal import plotting
+from yawline._internal.arrays import Floats, Pixels
+from yawline._internal.output import whole_file
 from yawline.errors import InputError
-from yawline.output import whole_file
 from yawline_models.averaging import Average
 from yawline_models.card import FLOAT_FILE, INT8_FILE, Card
 from yawline_models.training.datasets import Dataset

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from yawline.output import whole_file
+from yawline._internal.output import whole_file
 from yawline_models.card import INT8_FILE, Card
 from yawline_models.training.export import export_files, run_onnx, to_onnx, write_model
 from yawline_models.training.heads import HeadNetwork, HeadTask, Peaks

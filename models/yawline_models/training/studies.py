@@ -13,9 +13,9 @@ import pandas as pd
 import torch
 
 from yawline import angles
-from yawline.cluster import Cluster
+from yawline._internal.cluster import Cluster
+from yawline._internal.output import whole_file
 from yawline.errors import InputError
-from yawline.output import whole_file
 from yawline_models.card import CARD_FILE
 from yawline_models.estimator import Estimator
 from yawline_models.runtime import Device
@@ -23,7 +23,7 @@ from yawline_models.symmetry import Sampling
 from yawline_models.training import datasets
 from yawline_models.training.ellipses import draw_ellipses
 from yawline_models.training.orientation import Labelled, predict, rms_error_deg
-from yawline_models.training.plan import Plan, Trained, choose_device, remove_checkpoints, train_network
+from yawline_models.training.plan import Trained, TrainingPlan, choose_device, remove_checkpoints, train_network
 from yawline_models.training.release import release
 
 Name = Literal["size", "samples", "noise"]
@@ -40,7 +40,7 @@ TEST_SEED = 2020
 @dataclass(frozen=True)
 class Study:
     name: Name
-    plan: Plan
+    plan: TrainingPlan
     imagelets: int
     """In the training set; for the size study, in the largest."""
     networks: int
@@ -63,11 +63,11 @@ class Study:
         ]
 
 
-_PAPER = Plan("paper", "paper")
+_PAPER = TrainingPlan("paper", "paper")
 SMALL = {
-    "size": Study("size", Plan("strided", epochs=3), 16_000, 3, 10_000),
-    "samples": Study("samples", Plan("symmetric", epochs=1), 200_000, 1, 10_000),
-    "noise": Study("noise", Plan("strided", epochs=2), 16_000, 1, 10_000),
+    "size": Study("size", TrainingPlan("strided", epochs=3), 16_000, 3, 10_000),
+    "samples": Study("samples", TrainingPlan("symmetric", epochs=1), 200_000, 1, 10_000),
+    "noise": Study("noise", TrainingPlan("strided", epochs=2), 16_000, 1, 10_000),
 }
 FULL = {
     "size": Study("size", _PAPER, 512_000, 32, 25_000),
@@ -81,7 +81,7 @@ class Trial:
     """One network, trained on a set of its own. Its result depends on these fields alone."""
 
     study: Name
-    plan: Plan
+    plan: TrainingPlan
     imagelets: int
     label_noise_deg: float
     member: int

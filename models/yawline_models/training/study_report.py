@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from yawline import plotting
-from yawline.output import whole_file
-from yawline.plotting import BLUE, GREY, RED
+from yawline._internal import plotting
+from yawline._internal.output import whole_file
+from yawline._internal.plotting import BLUE, GREY, RED
 from yawline_models.training.studies import Study
 
 if TYPE_CHECKING:

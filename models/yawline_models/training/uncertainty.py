@@ -5,7 +5,7 @@ from scipy.optimize import minimize
 from scipy.stats import t as student
 
 from yawline import angles
-from yawline.arrays import Floats
+from yawline._internal.arrays import Floats
 from yawline_models.averaging import Average
 from yawline_models.card import Calibration
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from yawline.arrays import Bools, Floats, Ints
+from yawline._internal.arrays import Bools, Floats, Ints
 from yawline_bridge.calibration.traces import RATE_HZ, Places, Traces, count_within
 
 LEAST_QUALITY = 0.5  # a head that the edge of the view cuts is misplaced
@@ -26,18 +26,18 @@ REFIT_WITHIN_M = (0.15, 0.3, 0.2, 0.15)  # once widely, or a wrong clock would s
 
 
 @dataclass(frozen=True)
-class Pose:
+class PlanPose:
     """Takes places from a sensor's own axes to others."""
 
     turn: complex = 1.0
     shift_m: complex = 0.0
 
     @classmethod
-    def of(cls, x_m: float, y_m: float, yaw_deg: float) -> "Pose":
+    def of(cls, x_m: float, y_m: float, yaw_deg: float) -> "PlanPose":
         return cls(complex(np.exp(1j * np.radians(yaw_deg))), complex(x_m, y_m))
 
     @classmethod
-    def laying(cls, source_m: Places, on_m: Places) -> "Pose":
+    def laying(cls, source_m: Places, on_m: Places) -> "PlanPose":
         """The least-squares fit."""
         turn = np.exp(1j * np.angle(np.vdot(source_m - source_m.mean(), on_m - on_m.mean())))
         return cls(complex(turn), complex(on_m.mean() - turn * source_m.mean()))
@@ -49,11 +49,11 @@ class Pose:
     def __call__(self, place_m: Places) -> Places:
         return self.turn * place_m + self.shift_m
 
-    def after(self, first: "Pose") -> "Pose":
-        return Pose(self.turn * first.turn, self.turn * first.shift_m + self.shift_m)
+    def after(self, first: "PlanPose") -> "PlanPose":
+        return PlanPose(self.turn * first.turn, self.turn * first.shift_m + self.shift_m)
 
-    def inverse(self) -> "Pose":
-        return Pose(1 / self.turn, -self.shift_m / self.turn)
+    def inverse(self) -> "PlanPose":
+        return PlanPose(1 / self.turn, -self.shift_m / self.turn)
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class Overlap:
 
     a: str
     b: str
-    b_to_a: Pose
+    b_to_a: PlanPose
     a_m: Places
     b_m: Places
     velocity_m_s: Places
@@ -105,7 +105,7 @@ class _Candidates:
         self._spread_m2 = mean_by(self.pair, from_a_m * from_a_m.conj() + from_b_m * from_b_m.conj()).real
         self._product_m2 = mean_by(self.pair, from_a_m * from_b_m.conj())
 
-    def proposals(self) -> list[Pose]:
+    def proposals(self) -> list[PlanPose]:
         """Best first: a long walk that fits closely."""
         walk_m2 = 12 * np.abs(self._product_m2)  # the variance of a steady walk is a twelfth of its square
         misfit_m2 = np.maximum(self._spread_m2 - 2 * np.abs(self._product_m2), 1e-6)
@@ -114,18 +114,18 @@ class _Candidates:
         )
         best = np.flatnonzero(fit)[np.argsort(misfit_m2[fit] / walk_m2[fit])][:MOST_PROPOSALS]
         turns = np.exp(1j * np.angle(self._product_m2[best]))
-        return list(map(Pose, turns.tolist(), (self._centre_a_m[best] - turns * self._centre_b_m[best]).tolist()))
+        return list(map(PlanPose, turns.tolist(), (self._centre_a_m[best] - turns * self._centre_b_m[best]).tolist()))
 
-    def agreeing(self, pose: Pose, within_m: float = SAME_PLACE_M) -> Bools:
+    def agreeing(self, pose: PlanPose, within_m: float = SAME_PLACE_M) -> Bools:
         """The pairs that this pose lays on each other."""
         apart_m2 = np.abs(self._centre_a_m - pose(self._centre_b_m)) ** 2
         misfit_m2 = apart_m2 + self._spread_m2 - 2 * (self._product_m2 / pose.turn).real
         return np.asarray((misfit_m2 < within_m**2) & (self.ticks >= LEAST_CROSSING_S * RATE_HZ))
 
-    def refined(self, pose: Pose) -> Pose:
+    def refined(self, pose: PlanPose) -> PlanPose:
         for within_m in REFIT_WITHIN_M:
             rows = self.agreeing(pose, within_m)[self.pair]
-            pose = Pose.laying(self.b_m[rows], self.a_m[rows]) if rows.any() else pose
+            pose = PlanPose.laying(self.b_m[rows], self.a_m[rows]) if rows.any() else pose
         return pose
 
 
@@ -136,7 +136,7 @@ def _within(place_m: Places, polygon_m: Places) -> Bools:
     return near
 
 
-def _agreement(a: Traces, b: Traces, b_to_a: Pose) -> float:
+def _agreement(a: Traces, b: Traces, b_to_a: PlanPose) -> float:
     """Of the heads that one sensor saw where and when the other should have, the share that the other did see."""
     rows_a, rows_b = _simultaneous(a, b, 0.0, 2 * SAME_HEIGHT_M)
     together = np.abs(a.place_m[rows_a] - b_to_a(b.place_m[rows_b])) < 1.5 * SAME_PLACE_M
@@ -151,7 +151,7 @@ def _agreement(a: Traces, b: Traces, b_to_a: Pose) -> float:
 def find_overlap(a: Traces, b: Traces) -> Overlap | None:
     candidates = _Candidates(a, b)
     proposals = sorted(candidates.proposals(), key=lambda pose: -int(candidates.agreeing(pose).sum()))
-    finalists: list[tuple[Pose, Bools]] = []
+    finalists: list[tuple[PlanPose, Bools]] = []
     for proposal in proposals:
         if len(finalists) == FINALISTS or candidates.agreeing(proposal).sum() < 2:
             break

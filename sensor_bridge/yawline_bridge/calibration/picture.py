@@ -8,7 +8,7 @@ from html import escape
 
 import numpy as np
 
-from yawline_bridge.calibration.solver import Calibration
+from yawline_bridge.calibration.solver import SiteFit
 from yawline_bridge.calibration.traces import Places
 
 WIDTH_PX, MOST_HEIGHT_PX, MARGIN_PX, LINE_PX = 1100, 1100, 50, 20
@@ -64,7 +64,7 @@ def _grid(page: _Page) -> Iterator[str]:
         yield _text("end", page.pixel(complex(low_m.real, y_m)) + complex(-6, 4), f"{y_m} m")
 
 
-def coverage_svg(calibration: Calibration) -> str:
+def coverage_svg(calibration: SiteFit) -> str:
     poses = {name: placement.pose for name, placement in calibration.placed.items()}
     footprints_m = [pose(calibration.traces[name].footprint_m) for name, pose in poses.items()]
     page = _Page(np.concatenate(footprints_m))

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from yawline import angles
 from yawline.site import Sensor
-from yawline_bridge.calibration.solver import Calibration
+from yawline_bridge.calibration.solver import SiteFit
 
 GOOD_M, GOOD_DEG = 0.015, 0.25  # standard errors, so that twice as much is within 3 cm and 0.5°
 GOOD_RESIDUAL_M = 0.06
@@ -18,7 +18,7 @@ def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     )
 
 
-def tables(calibration: Calibration, sensors: Sequence[Sensor]) -> str:
+def tables(calibration: SiteFit, sensors: Sequence[Sensor]) -> str:
     """The poses, with how far each is from the site file's, and the residuals."""
     poses = []
     for sensor in sensors:
@@ -40,7 +40,7 @@ def tables(calibration: Calibration, sensors: Sequence[Sensor]) -> str:
     return f"{_table(header, poses)}\n\n{_table(['overlap', 'crossings', 'residual'], residuals)}"
 
 
-def warnings(calibration: Calibration) -> Iterator[str]:
+def warnings(calibration: SiteFit) -> Iterator[str]:
     doubtful = [name for name, at in calibration.placed.items() if at.error_m > GOOD_M or at.error_deg > GOOD_DEG]
     if doubtful:
         yield (

@@ -9,10 +9,10 @@ from typing import Any, cast
 import tomlkit
 from tomlkit.items import String, Table
 
+from yawline._internal.output import whole_file
 from yawline.errors import InputError
-from yawline.output import whole_file
 from yawline.site import load_site, read_site_text
-from yawline_bridge.calibration.overlaps import Pose
+from yawline_bridge.calibration.overlaps import PlanPose
 
 
 def _with_pose_keys(text: str, wanted: Sequence[bool]) -> str:
@@ -26,7 +26,7 @@ def _with_pose_keys(text: str, wanted: Sequence[bool]) -> str:
     return tomlkit.dumps(document)
 
 
-def with_poses(path: Path, poses: Mapping[str, Pose]) -> str:
+def with_poses(path: Path, poses: Mapping[str, PlanPose]) -> str:
     """The site file's text with these poses, to a millimetre and a hundredth of a degree. A fixed height stays."""
     sensors = load_site(path).sensors
     document: Any = tomlkit.parse(_with_pose_keys(read_site_text(path), [sensor.id in poses for sensor in sensors]))
@@ -38,7 +38,7 @@ def with_poses(path: Path, poses: Mapping[str, Pose]) -> str:
     return tomlkit.dumps(document)
 
 
-def write_poses(path: Path, poses: Mapping[str, Pose]) -> Path:
+def write_poses(path: Path, poses: Mapping[str, PlanPose]) -> Path:
     """Replace the file, and give the path of a copy of the old one. No earlier copy is overwritten."""
     text, target = with_poses(path, poses), path.resolve()
     names = (f"{path.name}.bak{number or ''}" for number in count())

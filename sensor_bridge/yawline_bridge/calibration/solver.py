@@ -11,8 +11,8 @@ from itertools import combinations
 
 import numpy as np
 
-from yawline.arrays import Floats
-from yawline_bridge.calibration.overlaps import LEAST_CROSSINGS, Overlap, Pose, find_overlap, mean_by
+from yawline._internal.arrays import Floats
+from yawline_bridge.calibration.overlaps import LEAST_CROSSINGS, Overlap, PlanPose, find_overlap, mean_by
 from yawline_bridge.calibration.traces import RATE_HZ, Places, Traces
 
 ROUNDS = 12
@@ -26,10 +26,10 @@ UNKNOWNS = 4  # of each sensor: x, y, yaw and clock
 
 
 @dataclass(frozen=True)
-class Placement:
+class FittedPose:
     """The errors are standard errors, relative to the fixed sensor, as the scatter between people shows them."""
 
-    pose: Pose
+    pose: PlanPose
     clock_s: float = 0.0
     """How much later than the fixed sensor it stamps an instant."""
     error_m: float = 0.0
@@ -44,22 +44,22 @@ class Residual:
 
 
 @dataclass(frozen=True)
-class Calibration:
+class SiteFit:
     fixed: str
     traces: Mapping[str, Traces]
-    placed: Mapping[str, Placement]
+    placed: Mapping[str, FittedPose]
     """The fixed sensor too."""
     unplaced: Mapping[str, str]
     """With the reason and the remedy."""
     residuals: Sequence[Residual]
 
 
-def _misses_m(overlap: Overlap, placed: Mapping[str, Placement]) -> Places:
+def _misses_m(overlap: Overlap, placed: Mapping[str, FittedPose]) -> Places:
     a, b = placed[overlap.a], placed[overlap.b]
     return a.pose(overlap.a_m + overlap.velocity_m_s * (a.clock_s - b.clock_s)) - b.pose(overlap.b_m)
 
 
-def _chained(overlaps: Sequence[Overlap], fixed: str, pose: Pose) -> dict[str, Placement]:
+def _chained(overlaps: Sequence[Overlap], fixed: str, pose: PlanPose) -> dict[str, FittedPose]:
     """First poses, outwards from the fixed sensor, always through the overlap that most people crossed."""
     poses = {fixed: pose}
     while reaching := [overlap for overlap in overlaps if (overlap.a in poses) != (overlap.b in poses)]:
@@ -68,11 +68,11 @@ def _chained(overlaps: Sequence[Overlap], fixed: str, pose: Pose) -> dict[str, P
             poses[best.b] = poses[best.a].after(best.b_to_a)
         else:
             poses[best.a] = poses[best.b].after(best.b_to_a.inverse())
-    return {name: Placement(pose) for name, pose in poses.items()}
+    return {name: FittedPose(pose) for name, pose in poses.items()}
 
 
 def _normal_equations(
-    overlaps: Sequence[Overlap], placed: Mapping[str, Placement], free: Sequence[str]
+    overlaps: Sequence[Overlap], placed: Mapping[str, FittedPose], free: Sequence[str]
 ) -> tuple[Floats, Floats, Floats]:
     """For the unknowns of the free sensors: the curvature, the gradient, and the gradient's covariance.
 
@@ -103,8 +103,8 @@ def _normal_equations(
 
 
 def _adjusted(
-    overlaps: Sequence[Overlap], start: Mapping[str, Placement], fixed: str, clock_spread_s: float
-) -> dict[str, Placement]:
+    overlaps: Sequence[Overlap], start: Mapping[str, FittedPose], fixed: str, clock_spread_s: float
+) -> dict[str, FittedPose]:
     """Gauss-Newton, reweighted each round. The clocks are believed right to within their spread."""
     placed, free = dict(start), [name for name in start if name != fixed]
     clocks = np.arange(len(free)) * UNKNOWNS + UNKNOWNS - 1
@@ -119,8 +119,8 @@ def _adjusted(
         steps, errors = -inverse @ gradient, np.sqrt(np.diag(inverse @ scatter @ inverse))
         for name, step, error in zip(free, steps.reshape(-1, UNKNOWNS), errors.reshape(-1, UNKNOWNS), strict=True):
             (x_m, y_m, yaw_rad, clock_s), was = step.tolist(), placed[name]
-            placed[name] = Placement(
-                pose=Pose(was.pose.turn * cmath.exp(1j * yaw_rad), was.pose.shift_m + complex(x_m, y_m)),
+            placed[name] = FittedPose(
+                pose=PlanPose(was.pose.turn * cmath.exp(1j * yaw_rad), was.pose.shift_m + complex(x_m, y_m)),
                 clock_s=was.clock_s + clock_s,
                 error_m=float(np.hypot(error[0], error[1])),
                 error_deg=float(np.degrees(error[2])),
@@ -129,7 +129,7 @@ def _adjusted(
     return placed
 
 
-def _clock_spread_s(placed: Mapping[str, Placement]) -> float:
+def _clock_spread_s(placed: Mapping[str, FittedPose]) -> float:
     """How far freely fitted clocks differ, beyond what their errors explain."""
     return max(LEAST_CLOCK_SPREAD_S, *(abs(each.clock_s) - CLOCK_SIGMAS * each.error_s for each in placed.values()))
 
@@ -149,7 +149,7 @@ def _why_unplaced(traces: Traces, overlaps: Sequence[Overlap], fixed: str) -> st
     )
 
 
-def solve(traces: Sequence[Traces], fixed: str, pose: Pose) -> Calibration:
+def solve(traces: Sequence[Traces], fixed: str, pose: PlanPose) -> SiteFit:
     """Place every sensor that a chain of overlaps ties to the fixed one, whose pose is given."""
     found = [overlap for a, b in combinations(traces, 2) if (overlap := find_overlap(a, b))]
     placed = _chained(found, fixed, pose)
@@ -157,7 +157,7 @@ def solve(traces: Sequence[Traces], fixed: str, pose: Pose) -> Calibration:
     placed = _adjusted(used, placed, fixed, MOST_CLOCK_SPREAD_S)
     placed = _adjusted(used, placed, fixed, _clock_spread_s(placed))  # clocks that seem right are held to it
     by_name = {each.info.sensor_id: each for each in traces}
-    return Calibration(
+    return SiteFit(
         fixed=fixed,
         traces=by_name,
         placed={name: placed[name] for name in by_name if name in placed},

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from yawline.errors import InputError
 from yawline.site import Sensor
-from yawline_bridge.calibration.overlaps import Pose
-from yawline_bridge.calibration.solver import Calibration, solve
+from yawline_bridge.calibration.overlaps import PlanPose
+from yawline_bridge.calibration.solver import SiteFit, solve
 from yawline_bridge.calibration.traces import trace
-from yawline_bridge.recorder import folder_name
+from yawline_bridge.recording.recorder import folder_name
 from yawline_bridge.sources.opening import open_together
 
 
@@ -35,7 +35,7 @@ class Survey:
     def cut_short(self) -> bool:
         return any(source.end_s > self._seconds + 1 for _, source in self._recordings)
 
-    def calibrate(self, advance: Callable[[int], None] = lambda frames: None) -> Calibration:
+    def calibrate(self, advance: Callable[[int], None] = lambda frames: None) -> SiteFit:
         """A sensor that shows no floor is left unplaced, unless it is the fixed one."""
         traces = []
         for sensor, source in self._recordings:
@@ -45,7 +45,7 @@ class Survey:
                 self._unusable[sensor.id] = str(error)
                 self._check_fixed()
         x_m, y_m = self._fixed.position_m[:2]
-        calibration = solve(traces, self._fixed.id, Pose.of(x_m, y_m, self._fixed.yaw_deg))
+        calibration = solve(traces, self._fixed.id, PlanPose.of(x_m, y_m, self._fixed.yaw_deg))
         return replace(calibration, unplaced={**calibration.unplaced, **self._unusable})
 
     def _recorded_in(self, folder: Path, sensor: Sensor) -> Sensor | None:

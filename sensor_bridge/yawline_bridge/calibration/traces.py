@@ -10,13 +10,13 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
-from yawline.arrays import Floats, Ints
+from yawline._internal.arrays import Floats, Ints
+from yawline._internal.frames import SensorFrame, SensorInfo
 from yawline.errors import InputError
-from yawline.frames import SensorFrame, SensorInfo
 from yawline.site import Sensor
-from yawline_bridge.playback import tracked
+from yawline_bridge.running.playback import tracked
 from yawline_bridge.sources.base import DepthFrame, Source
-from yawline_bridge.stage import SensorStage
+from yawline_bridge.vision.stage import SensorStage
 
 Places = NDArray[np.complex128]
 

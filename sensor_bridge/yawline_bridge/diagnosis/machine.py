@@ -8,8 +8,8 @@ import tempfile
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from yawline._internal.findings import Finding, Verdict
 from yawline.errors import InputError
-from yawline.findings import Finding, Verdict
 
 TIMEX_BYTES = 512  # more than struct timex takes; all zero, it asks and sets nothing
 CLOCK_UNSYNCHRONISED = 5

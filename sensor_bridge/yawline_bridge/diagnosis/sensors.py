@@ -7,19 +7,19 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 
-from yawline.arrays import Depth
+from yawline._internal.arrays import Depth
+from yawline._internal.findings import Finding, Verdict
 from yawline.errors import InputError
-from yawline.findings import Finding, Verdict
 from yawline.site import Sensor, Site
-from yawline_bridge.bump import has_moved
-from yawline_bridge.detector import Detector
-from yawline_bridge.diagnosis import kinect_host
-from yawline_bridge.floor import fit_floor
 from yawline_bridge.sources.base import Source
-from yawline_bridge.sources.k4a import SensorFault, attached_sensors
-from yawline_bridge.sources.live import LiveSource
+from yawline_bridge.sources.kinect import host as kinect_host
+from yawline_bridge.sources.kinect.live import LiveSource
+from yawline_bridge.sources.kinect.sdk import SensorFault, attached_sensors
 from yawline_bridge.sources.opening import open_source
-from yawline_bridge.stage import SensorStage
+from yawline_bridge.vision.bump import has_moved
+from yawline_bridge.vision.detector import Detector
+from yawline_bridge.vision.floor import fit_floor
+from yawline_bridge.vision.stage import SensorStage
 
 FLOOR_WITHIN_S = 120.0
 LOWEST_M = 2.5  # below this, a tall person's shoulders fill the view

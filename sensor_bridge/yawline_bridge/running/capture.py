@@ -11,8 +11,8 @@ from itertools import count
 from yawline.site import Sensor
 from yawline_bridge.running.job import WORK_WITHIN_S, Backoff, Job, Opener, Shared, State
 from yawline_bridge.sources.base import DepthFrame, SourceInfo
-from yawline_bridge.sources.k4a import SensorFault, Uncabled
-from yawline_bridge.sources.live import FIRST_FRAME_S, NEXT_FRAME_S, LiveSource, Silence
+from yawline_bridge.sources.kinect.live import FIRST_FRAME_S, NEXT_FRAME_S, LiveSource, Silence
+from yawline_bridge.sources.kinect.sdk import SensorFault, Uncabled
 
 QUEUE_FRAMES = {"NFOV_2X2BINNED": 300, "NFOV_UNBINNED": 90, "WFOV_2X2BINNED": 120, "WFOV_UNBINNED": 30}  # 64 MB each
 QUEUE_PLAYED_FRAMES = 30
@@ -44,7 +44,7 @@ class Interrupted:
     restart: bool = False
 
 
-Event = Opened | DepthFrame | Interrupted
+CaptureEvent = Opened | DepthFrame | Interrupted
 
 
 class Stopped(Exception):
@@ -57,7 +57,7 @@ class Capture:
     def __init__(self, job: Job, shared: Shared) -> None:
         self._job, self._shared = job, shared
         size = QUEUE_PLAYED_FRAMES if job.opener else QUEUE_FRAMES[job.sensor.depth_mode]
-        self._events: queue.Queue[Event | Exception] = queue.Queue(size)
+        self._events: queue.Queue[CaptureEvent | Exception] = queue.Queue(size)
         self._stale_before_s = -math.inf
         self._patience_s = WORK_WITHIN_S if job.opener else job.options.frozen_after_s  # only the SDK is apt to freeze
         self._streamed = False
@@ -65,7 +65,7 @@ class Capture:
         self._thread = threading.Thread(target=self._run, name="capture", daemon=True)
         self._thread.start()
 
-    def next_event(self, timeout_s: float) -> Event | None:
+    def next_event(self, timeout_s: float) -> CaptureEvent | None:
         """What happened next, if anything. An error in the thread is raised here."""
         try:
             event = self._events.get(timeout=timeout_s)
@@ -104,7 +104,7 @@ class Capture:
         self._stopping.wait(duration_s)
         self._pulse()
 
-    def _put(self, event: Event) -> None:
+    def _put(self, event: CaptureEvent) -> None:
         while True:
             self._pulse(LOOK_UP_EVERY_S)
             try:

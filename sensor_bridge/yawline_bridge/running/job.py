@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
 
-from yawline.keys import BridgeKeys
+from yawline._internal.keys import BridgeKeys
 from yawline.site import Ignore, Sensor
+from yawline_bridge.delivery.spool import SPOOL_LIMIT_BYTES
 from yawline_bridge.sources.base import Source
-from yawline_bridge.spool import SPOOL_LIMIT_BYTES
 
 WORK_WITHIN_S = 600.0  # a new installation compiles its kernels first, and a limit it cannot meet would never let it
 
@@ -34,7 +34,7 @@ class State(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
-class Report:
+class Condition:
     state: State = State.STARTING
     detail: str = ""
     restarts: int = 0

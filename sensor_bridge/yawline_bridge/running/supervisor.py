@@ -15,10 +15,10 @@ from multiprocessing.process import BaseProcess
 
 from yawline.errors import InputError
 from yawline.site import Sensor, Site
-from yawline_bridge.running.job import WORK_WITHIN_S, Backoff, Job, Opener, Options, Report, Shared, State
+from yawline_bridge.running.job import WORK_WITHIN_S, Backoff, Condition, Job, Opener, Options, Shared, State
 from yawline_bridge.running.worker import run_worker
 from yawline_bridge.sources.base import Source
-from yawline_bridge.sources.k4a import load_sdk
+from yawline_bridge.sources.kinect.sdk import load_sdk
 from yawline_bridge.sources.opening import open_background, open_together
 
 log = logging.getLogger(__name__)
@@ -36,7 +36,7 @@ class Child:
     """One sensor's process, and those that take its place."""
 
     def __init__(self, job: Job) -> None:
-        self.job, self.report = job, Report()
+        self.job, self.report = job, Condition()
         self.shared: Shared = PROCESSES.RawValue(Shared)
         self.process: BaseProcess | None = None
         self.pipe: Connection | None = None
@@ -91,10 +91,10 @@ class Child:
 
     def _replace(self, state: State, detail: str) -> None:
         self.end(0)
-        self._note(Report(state, detail, self.report.restarts + 1))
+        self._note(Condition(state, detail, self.report.restarts + 1))
         self.start_at_s = time.monotonic() + self._backoff.next_pause_s()
 
-    def _note(self, report: Report) -> None:
+    def _note(self, report: Condition) -> None:
         if report.state is State.FAILED and self.report.state is State.STARTING:
             raise InputError(report.detail)  # a mistake in the set-up, such as the address, which all sensors share
         self.report = report
@@ -131,7 +131,7 @@ class Supervisor:
         self._waited_enough_s = math.inf
 
     @property
-    def reports(self) -> dict[str, Report]:
+    def reports(self) -> dict[str, Condition]:
         return {child.job.sensor.id: child.report for child in self._children}
 
     @property

@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 
+from yawline._internal.frames import SensorFrame, SensorInfo
 from yawline.errors import InputError
-from yawline.frames import SensorFrame, SensorInfo
-from yawline_bridge.bump import has_moved
-from yawline_bridge.floor import Floor
+from yawline_bridge.delivery.uplink import Uplink
+from yawline_bridge.recording.overlay import preview_jpeg
 from yawline_bridge.running.job import Job, Shared, State
 from yawline_bridge.sources.base import DepthFrame, SourceInfo
-from yawline_bridge.stage import SensorStage
-from yawline_bridge.uplink import Uplink
+from yawline_bridge.vision.bump import has_moved
+from yawline_bridge.vision.floor import Floor
+from yawline_bridge.vision.stage import SensorStage
 
 COMPLAIN_EVERY_S = 30.0
 PREVIEW_EVERY_S = 0.5
@@ -56,8 +57,8 @@ class Tracking:
                 self._no_floor, self._complained_at_s = str(error), frame.time_s
         if self._uplink.preview_wanted and abs(frame.time_s - self._preview_at_s) >= PREVIEW_EVERY_S:
             self._preview_at_s = frame.time_s
-            if jpeg := self._stage.preview_jpeg():
-                self._uplink.send_preview(jpeg)
+            if latest := self._stage.latest():
+                self._uplink.send_preview(preview_jpeg(*latest))
 
     def flush(self) -> None:
         """Send what a very short recording left in the stage."""

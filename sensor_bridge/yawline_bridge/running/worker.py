@@ -12,12 +12,12 @@ from multiprocessing.connection import Connection
 from typing import TYPE_CHECKING
 
 from yawline.errors import InputError
-from yawline_bridge.clocks import ServiceClock
-from yawline_bridge.recorder import Recorder
-from yawline_bridge.running.capture import Capture, Event, Interrupted, Opened
-from yawline_bridge.running.job import WORK_WITHIN_S, Job, Report, Shared, State
+from yawline_bridge.delivery.clock_offset import ServiceClock
+from yawline_bridge.delivery.uplink import Uplink
+from yawline_bridge.recording.recorder import Recorder
+from yawline_bridge.running.capture import Capture, CaptureEvent, Interrupted, Opened
+from yawline_bridge.running.job import WORK_WITHIN_S, Condition, Job, Shared, State
 from yawline_bridge.sources.base import DepthFrame
-from yawline_bridge.uplink import Uplink
 
 if TYPE_CHECKING:
     from yawline_bridge.running.tracking import Tracking
@@ -31,7 +31,7 @@ SENSOR_STOPS_WITHIN_S = 0.6
 PR_SET_PDEATHSIG = 1
 
 
-def run_worker(job: Job, shared: Shared, supervisor: Connection, report: Report) -> None:
+def run_worker(job: Job, shared: Shared, supervisor: Connection, report: Condition) -> None:
     """Run until the source ends or the supervisor hangs up. `report` says how the last process fared."""
     if sys.platform == "linux":  # even when frozen, do not outlive the supervisor and keep the sensor busy
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
@@ -43,7 +43,7 @@ def run_worker(job: Job, shared: Shared, supervisor: Connection, report: Report)
             Worker(job, shared, supervisor, report, stack).run()
     except InputError as error:
         with contextlib.suppress(OSError):
-            supervisor.send(Report(State.FAILED, str(error), report.restarts))
+            supervisor.send(Condition(State.FAILED, str(error), report.restarts))
     except Exception:
         log.exception("Sensor %r met an unexpected error", job.sensor.id)
         status = 1
@@ -53,7 +53,7 @@ def run_worker(job: Job, shared: Shared, supervisor: Connection, report: Report)
 
 class Worker:
     def __init__(
-        self, job: Job, shared: Shared, supervisor: Connection, report: Report, stack: contextlib.ExitStack
+        self, job: Job, shared: Shared, supervisor: Connection, report: Condition, stack: contextlib.ExitStack
     ) -> None:
         self._job, self._shared, self._supervisor, self._report = job, shared, supervisor, report
         self._clock = ServiceClock()
@@ -105,7 +105,7 @@ class Worker:
                 if self._report.state is not State.ENDED or not self._wanted():
                     return
 
-    def _handle(self, event: Event) -> None:
+    def _handle(self, event: CaptureEvent) -> None:
         match event:
             case Opened():
                 self._begin(event)
@@ -147,7 +147,7 @@ class Worker:
         self._tell(state, " ".join(filter(None, (detail, trouble, self._opened.remark))))
 
     def _tell(self, state: State, detail: str, *, restart: bool = False) -> None:
-        report = Report(state, detail, self._report.restarts + restart)
+        report = Condition(state, detail, self._report.restarts + restart)
         if report == self._report:
             return
         self._report = report

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
-from yawline.arrays import Depth, Floats
+from yawline._internal.arrays import Depth, Floats
 from yawline.site import Intrinsics
 
 
@@ -36,3 +36,7 @@ class Source(Protocol):
     def frames(self) -> Iterator[DepthFrame]: ...
 
     def close(self) -> None: ...
+
+
+def distortion_terms(intrinsics: Intrinsics) -> tuple[float, ...]:
+    return (*intrinsics.distortion, *[0.0] * 8)[:8]

@@ -7,14 +7,14 @@ from enum import Enum
 from pathlib import Path
 from typing import Protocol
 
-from yawline.arrays import Depth
+from yawline._internal.arrays import Depth
 from yawline.errors import InputError
 from yawline_bridge.sources.base import DepthFrame, SourceInfo
 
 Timed = tuple[float, Depth]
 
 
-class Clock(Enum):
+class TimeBase(Enum):
     """What a recording's times count from."""
 
     UNIX = "Unix time"
@@ -25,7 +25,7 @@ class Clock(Enum):
 @dataclass(frozen=True, slots=True)
 class Start:
     time_s: float
-    clock: Clock
+    clock: TimeBase
 
 
 class Clip(Protocol):

@@ -10,8 +10,8 @@ import numpy as np
 from yawline.errors import InputError
 from yawline.site import Intrinsics, Sensor
 from yawline_bridge.sources.base import DepthFrame, Source
-from yawline_bridge.sources.clip import Clip, Clock, files_in, numbered
-from yawline_bridge.sources.mkv import MkvClip
+from yawline_bridge.sources.clip import Clip, TimeBase, files_in, numbered
+from yawline_bridge.sources.kinect.mkv import MkvClip
 from yawline_bridge.sources.png import PngClip
 from yawline_bridge.sources.segments import Segments
 
@@ -55,8 +55,8 @@ def open_together(sensors: Sequence[Sensor]) -> Sequence[Recording]:
     """The sensors' recordings lined up by time, with the earliest frame at time 0."""
     clips = [open_clip(sensor) for sensor in sensors]
     clocks = {clip.start.clock for clip in clips}
-    starts_s = [0.0 if Clock.UNIX in clocks and len(clocks) > 1 else clip.start.time_s for clip in clips]
-    in_step = clocks in ({Clock.UNIX}, {Clock.SHARED}) or any(sensor.time_offset_s for sensor in sensors)
+    starts_s = [0.0 if TimeBase.UNIX in clocks and len(clocks) > 1 else clip.start.time_s for clip in clips]
+    in_step = clocks in ({TimeBase.UNIX}, {TimeBase.SHARED}) or any(sensor.time_offset_s for sensor in sensors)
     if len(clips) > 1 and not in_step:
         log.warning(
             "The recordings share no clock, so they are taken to have begun together. "

@@ -9,11 +9,11 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from yawline.arrays import Depth, Floats
+from yawline._internal.arrays import Depth, Floats
 from yawline.errors import InputError
 from yawline.site import Sensor
 from yawline_bridge.sources.base import SourceInfo
-from yawline_bridge.sources.clip import Clock, Start, Timed
+from yawline_bridge.sources.clip import Start, TimeBase, Timed
 from yawline_bridge.sources.timestamps import read_timestamps
 
 log = logging.getLogger(__name__)
@@ -55,7 +55,7 @@ class PngClip:
         self._times_s = times_s - times_s[0]
         fps = sensor.fps or round(1 / float(np.median(np.diff(times_s))), 2)
         self.duration_s = float(self._times_s[-1])
-        self.start = Start(float(times_s[0]), Clock.UNIX if times_s[0] > UNIX_TIMES_FROM_S else Clock.SHARED)
+        self.start = Start(float(times_s[0]), TimeBase.UNIX if times_s[0] > UNIX_TIMES_FROM_S else TimeBase.SHARED)
         self.info = SourceInfo(width, height, fps, lens, frame_count=len(self._paths))
 
     def read(self) -> Iterator[Timed]:

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from yawline.errors import InputError
 from yawline.site import Intrinsics
-from yawline_bridge.sources.clip import Clock, Timed
-from yawline_bridge.sources.mkv import MkvClip, NoFrames
+from yawline_bridge.sources.clip import TimeBase, Timed
+from yawline_bridge.sources.kinect.mkv import MkvClip, NoFrames
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +27,7 @@ class Segments:
                 if path == paths[-1] and not self._clips:
                     raise
                 log.warning("%s holds no depth frame, and is left out.", path)
-        self._unix = all(clip.start.clock is Clock.UNIX for clip in self._clips)
+        self._unix = all(clip.start.clock is TimeBase.UNIX for clip in self._clips)
         if self._unix:
             self._clips.sort(key=lambda clip: clip.start.time_s)
         first = self._clips[0]

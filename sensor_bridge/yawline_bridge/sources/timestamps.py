@@ -6,9 +6,9 @@ from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
-from yawline.arrays import Floats
+from yawline._internal.arrays import Floats
+from yawline._internal.text import decode_file
 from yawline.errors import InputError
-from yawline.text import decode_file
 
 NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]{1,2})?")
 IMAGE_NAME = re.compile(r"""[^\s,;"]+\.png""", re.IGNORECASE)

@@ -16,10 +16,10 @@ from yawline.schemas import Problem, StreamMessage
 from yawline_service.api import routes
 from yawline_service.api.encoding import problem
 from yawline_service.api.gate import Gate
-from yawline_service.feed_filter import PARAMETERS
-from yawline_service.gauges import Gauges
+from yawline_service.api.web_files import WebFiles
+from yawline_service.live.feed_filter import PARAMETERS
+from yawline_service.monitoring.gauges import Gauges
 from yawline_service.service import Service
-from yawline_service.web_files import WebFiles
 
 _MAX_FAULTS_TOLD = 3
 

@@ -6,7 +6,7 @@ from typing import Any
 import msgspec
 from fastapi.responses import Response
 
-from yawline.samples import COLUMNS, Samples
+from yawline._internal.samples import COLUMNS, Samples
 from yawline.tables.columns import rounded
 
 

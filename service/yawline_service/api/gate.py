@@ -13,7 +13,7 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from yawline_service.api.encoding import problem
-from yawline_service.metrics import Metrics
+from yawline_service.monitoring.metrics import Metrics
 from yawline_service.settings import Settings
 
 MAX_BODY_BYTES = 16 << 20

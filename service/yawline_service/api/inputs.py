@@ -7,8 +7,8 @@ from fastapi import Depends, HTTPException, Query
 from starlette.requests import HTTPConnection
 
 from yawline.errors import InputError
-from yawline_service.period import Period, parse_period
 from yawline_service.service import Service
+from yawline_service.store.period import Period, parse_period
 
 MAX_PAGE_SAMPLES = 50_000
 MAX_PAGE_TRACKS = 10_000

@@ -6,10 +6,10 @@ for as long as they stay near. Gaps are left to `identity`, which has more to go
 
 import numpy as np
 
-from yawline import motion
-from yawline.arrays import Floats, Ints, Record, Records
-from yawline.assignment import UNASSIGNED, assign
-from yawline.compiled import kernel
+from yawline._internal import motion
+from yawline._internal.arrays import Floats, Ints, Record, Records
+from yawline._internal.assignment import UNASSIGNED, assign
+from yawline._internal.compiled import kernel
 from yawline_service.pipeline.state import FREE, NEVER_TICK, NO_SENSOR, TENTATIVE
 
 JOIN_M = 0.3  # two sensors' heads this close are one person

@@ -6,9 +6,9 @@ averaging, so nothing jumps when a view comes or goes. The track then glides to 
 
 import numpy as np
 
-from yawline import motion
-from yawline.arrays import Record, Records
-from yawline.compiled import kernel
+from yawline._internal import motion
+from yawline._internal.arrays import Record, Records
+from yawline._internal.compiled import kernel
 from yawline.filters import LEAST_SIGMA_DEG, line_angle, line_vector
 from yawline_service.pipeline import signals
 from yawline_service.pipeline.association import is_in_view

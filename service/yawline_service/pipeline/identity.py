@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from yawline import motion
-from yawline.arrays import Ints, Record, Records
-from yawline.compiled import kernel
+from yawline._internal import motion
+from yawline._internal.arrays import Ints, Record, Records
+from yawline._internal.compiled import kernel
 from yawline_service.pipeline import signals
 from yawline_service.pipeline.association import is_in_view, is_present, view_for
 from yawline_service.pipeline.state import FREE, KEEP_S, NEVER_TICK, NO_SENSOR, PUBLIC, TENTATIVE

@@ -9,13 +9,13 @@ from functools import cache
 import numpy as np
 
 from yawline import filters
-from yawline.arrays import Bools, Records
-from yawline.frames import SensorFrame, SensorInfo
-from yawline.samples import SAMPLE_DTYPE, Samples
+from yawline._internal.arrays import Bools, Records
+from yawline._internal.frames import SensorFrame, SensorInfo
+from yawline._internal.samples import SAMPLE_DTYPE, Samples
 from yawline_models.estimates import Estimates
 from yawline_service.pipeline import association, fusion, identity, settling, signals
-from yawline_service.pipeline.clock import Clock
 from yawline_service.pipeline.state import SETTLE_S, SIGHTING, TIMING, Slots
+from yawline_service.pipeline.ticks import TickGatherer
 
 MAX_LAG_S = 0.5
 DEFAULT_RATE_HZ, LEAST_RATE_HZ, MOST_RATE_HZ = 30.0, 1.0, 240.0
@@ -40,7 +40,7 @@ class Output:
 class _Tracks:
     """Everyone who is present, or was until lately."""
 
-    def __init__(self, clock: Clock, cutoff_hz: float, new_id: Callable[[], int]) -> None:
+    def __init__(self, clock: TickGatherer, cutoff_hz: float, new_id: Callable[[], int]) -> None:
         self.clock, self._new_id = clock, new_id
         self.settled_tick = -1
         self._settle_ticks = math.ceil(SETTLE_S * clock.rate_hz)
@@ -93,7 +93,7 @@ class _Tracks:
 @cache
 def _compile() -> None:
     """Run each stage once, so that no frame waits for the compiler."""
-    clock = Clock(0.0, DEFAULT_RATE_HZ, MAX_LAG_S)
+    clock = TickGatherer(0.0, DEFAULT_RATE_HZ, MAX_LAG_S)
     tracks = _Tracks(clock, filters.CUTOFF_HZ, int)
     tracks.step(math.ceil(SETTLE_S * DEFAULT_RATE_HZ), np.empty(0, SIGHTING), Output(), [])
 
@@ -169,7 +169,7 @@ class Pipeline:
 
     def _begin(self, time_s: float) -> _Tracks:
         rate_hz = self._rate_hz or max(self._announced_fps.values(), default=DEFAULT_RATE_HZ)
-        clock = Clock(time_s if self._origin_s is None else self._origin_s, rate_hz, self._max_lag_s)
+        clock = TickGatherer(time_s if self._origin_s is None else self._origin_s, rate_hz, self._max_lag_s)
         for sensor_id, fps in self._announced_fps.items():
             clock.expect(sensor_id, fps)
         self._tracks = _Tracks(clock, self._cutoff_hz, self._new_id)

@@ -1,9 +1,9 @@
 """The settled rows: a track at one tick, as its past and its future together show it."""
 
-from yawline.arrays import Bools, Floats, Record, Records
-from yawline.compiled import kernel
+from yawline._internal.arrays import Bools, Floats, Record, Records
+from yawline._internal.compiled import kernel
+from yawline._internal.samples import Samples
 from yawline.filters import smooth_at
-from yawline.samples import Samples
 from yawline_service.pipeline import signals
 from yawline_service.pipeline.state import PUBLIC
 

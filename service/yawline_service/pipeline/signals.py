@@ -7,10 +7,10 @@ front holds for the next: the evidence is summed along the track, as far as each
 import numpy as np
 
 from yawline import filters
+from yawline._internal.arrays import Record, Records
+from yawline._internal.compiled import kernel
+from yawline._internal.samples import Samples
 from yawline.angles import GUESS_SIGMA_DEG
-from yawline.arrays import Record, Records
-from yawline.compiled import kernel
-from yawline.samples import Samples
 from yawline_service.pipeline.state import NEVER_TICK, PUBLIC
 
 STANDING_M_S = 0.2  # slower than this, nobody has a walking direction

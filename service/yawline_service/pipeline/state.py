@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from yawline.arrays import Records
+from yawline._internal.arrays import Records
+from yawline._internal.motion import MOTION_FIELDS
 from yawline.filters import SMOOTHING_FIELDS
-from yawline.motion import MOTION_FIELDS
 
 FREE, TENTATIVE, PUBLIC = 0, 1, 2  # a slot's status; a public track has an id
 NO_SENSOR = 0

@@ -11,9 +11,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from yawline._internal.samples import COLUMNS, SAMPLE_DTYPE
 from yawline.errors import InputError
-from yawline.samples import COLUMNS, SAMPLE_DTYPE
-from yawline_service.store.clock import PERIOD_S
+from yawline_service.store.frame_clock import PERIOD_S
 from yawline_service.store.rows import ROW_DTYPE, Rows
 
 FOLDER_NAME = "samples"

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from yawline.errors import InputError
 from yawline_service.store import archive
-from yawline_service.store.clock import ALL_FRAMES
 from yawline_service.store.database import FILE_NAME, snapshot
+from yawline_service.store.frame_clock import ALL_FRAMES
 from yawline_service.store.history import History
 from yawline_service.store.rows import Rows, joined, once_each, track_ends
 

@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from yawline.errors import InputError
-from yawline_service.store.clock import Clock
+from yawline_service.store.frame_clock import FrameClock
 
 VERSION = 1
 FILE_NAME = "store.sqlite"
@@ -102,6 +102,6 @@ def prepare(folder: Path, *, create: bool) -> None:
         ) from error
 
 
-def read_clock(database: sqlite3.Connection) -> Clock | None:
+def read_clock(database: sqlite3.Connection) -> FrameClock | None:
     origin_s, rate_hz = database.execute("SELECT origin_s, rate_hz FROM site").fetchone()
-    return None if origin_s is None else Clock(origin_s, rate_hz)
+    return None if origin_s is None else FrameClock(origin_s, rate_hz)

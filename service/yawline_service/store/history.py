@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from yawline.samples import Samples
+from yawline._internal.samples import Samples
 from yawline_service.store import archive
 from yawline_service.store.archive import Extent, Setup
-from yawline_service.store.clock import ALL_FRAMES, Clock, overlap
 from yawline_service.store.database import FILE_NAME, prepare, read_clock, snapshot
+from yawline_service.store.frame_clock import ALL_FRAMES, FrameClock, overlap
 from yawline_service.store.rows import ROW_DTYPE, Rows, as_samples, joined, once_each, within
 
 WINDOW_ROWS = 32_768
@@ -22,10 +22,10 @@ class History:
     def __init__(self, folder: Path) -> None:
         prepare(folder, create=False)
         self.folder = folder
-        self._clock: Clock | None = None
+        self._clock: FrameClock | None = None
 
     @property
-    def clock(self) -> Clock | None:
+    def clock(self) -> FrameClock | None:
         """None until the first frame is stored."""
         if self._clock is None:
             with snapshot(self.folder) as database:

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Iterable, Mapping
 
-from yawline.ranges import Ranges, Run
+from yawline._internal.ranges import Ranges, Run
 
 MAX_RUNS_IN_REPLY = 256
 

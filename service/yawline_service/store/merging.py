@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 from scipy.spatial import KDTree
 
-from yawline.arrays import Floats, Ints
+from yawline._internal.arrays import Floats, Ints
 from yawline_service.store.rows import Rows, joined, track_ends
 
 SAME_PERSON_M = 0.25

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from yawline.arrays import Bools, Ints, Records
-from yawline.samples import COLUMNS, SAMPLE_DTYPE, Samples
+from yawline._internal.arrays import Bools, Ints, Records
+from yawline._internal.samples import COLUMNS, SAMPLE_DTYPE, Samples
 
 ROW_DTYPE = np.dtype([*SAMPLE_DTYPE.descr, ("setup_id", np.int32), ("filled", np.bool_)]).newbyteorder("<")
 

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from yawline.locking import claim_folder
-from yawline.ranges import Ranges
+from yawline._internal.locking import claim_folder
+from yawline._internal.ranges import Ranges
 from yawline_service.store import archive
 from yawline_service.store.archive import Setup
-from yawline_service.store.clock import Clock
 from yawline_service.store.database import connect, prepare, transaction
+from yawline_service.store.frame_clock import FrameClock
 from yawline_service.store.history import WINDOW_ROWS, History
 from yawline_service.store.ledger import Ledger, ParcelId
 from yawline_service.store.rows import Rows, track_ends
@@ -33,7 +33,7 @@ class Store:
             self.history = History(folder)
             sessions = self._database.execute("SELECT session, runs FROM ledger")
             self.ledger = Ledger({session: Ranges(json.loads(runs)) for session, runs in sessions})
-            self.clock: Clock | None = self.history.clock
+            self.clock: FrameClock | None = self.history.clock
             """Set once, before the first commit."""
             self.span = self.history.span()
             self._setups = {setup: setup_id for setup_id, setup in self.history.setups().items()}

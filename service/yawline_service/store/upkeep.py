@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 from yawline.errors import InputError
 from yawline_service.store import archive
-from yawline_service.store.clock import ALL_FRAMES, PERIOD_S, overlap
 from yawline_service.store.database import connect, transaction
+from yawline_service.store.frame_clock import ALL_FRAMES, PERIOD_S, overlap
 from yawline_service.store.history import History
 from yawline_service.store.rows import Rows, within
 

@@ -8,11 +8,11 @@ import threading
 from collections import deque
 from dataclasses import dataclass
 
+from yawline._internal.wire import Lane
 from yawline.errors import InputError
-from yawline.wire import Lane
-from yawline_service.metrics import Metrics
+from yawline_service.monitoring.metrics import Metrics
 from yawline_service.store import merging
-from yawline_service.store.clock import overlap
+from yawline_service.store.frame_clock import overlap
 from yawline_service.store.ledger import ParcelId
 from yawline_service.store.rows import Rows, joined, once_each
 from yawline_service.store.store import Store
@@ -27,7 +27,7 @@ LOOKAHEAD_S = 6.0
 
 
 @dataclass(frozen=True, slots=True)
-class Settled:
+class FinalRows:
     """Final rows, and the parcels that no later row will be made from."""
 
     lane: Lane
@@ -46,7 +46,7 @@ class Writer:
         self.problem: str | None = None
         self.waiting = 0
         self._store, self._metrics = store, metrics
-        self._queues: dict[Lane, deque[Settled]] = {lane: deque() for lane in Lane}
+        self._queues: dict[Lane, deque[FinalRows]] = {lane: deque() for lane in Lane}
         self._adopted: dict[int, int] = {}
         self._changed = threading.Condition()
         self._news = self._overflowing = False
@@ -57,7 +57,7 @@ class Writer:
         """No more backlog should come for now: the remaining room is for live rows."""
         return self.waiting > MAX_WAITING / 2
 
-    def put(self, settled: Settled) -> None:
+    def put(self, settled: FinalRows) -> None:
         queue = self._queues[settled.lane]
         with self._changed:
             if self.waiting + settled.size > MAX_WAITING:
@@ -68,7 +68,7 @@ class Writer:
                 self._metrics.deferred.inc(len(settled.parcels))
                 if not queue or math.isinf(queue[-1].until_s):
                     return
-                settled = Settled(settled.lane, joined([]), [], math.inf)
+                settled = FinalRows(settled.lane, joined([]), [], math.inf)
             queue.append(settled)
             self.waiting += settled.size
             self._news = True
@@ -143,7 +143,7 @@ class Writer:
         frames = range(int(rows["frame"][0]) - margin, int(rows["frame"][-1]) + margin + 1)
         return joined(list(self._store.history.rows(overlap(frames, self._store.span))))
 
-    def _commit(self, rows: Rows, batch: list[Settled]) -> None:
+    def _commit(self, rows: Rows, batch: list[FinalRows]) -> None:
         with self._metrics.commit_seconds.time():
             self._store.commit(once_each(rows), [parcel for settled in batch for parcel in settled.parcels])
         self._metrics.stored_samples.inc(len(rows))
@@ -152,9 +152,9 @@ class Writer:
                 self.waiting -= self._queues[settled.lane].popleft().size
 
 
-def _by_pipeline(waiting: list[Settled]) -> list[list[Settled]]:
+def _by_pipeline(waiting: list[FinalRows]) -> list[list[FinalRows]]:
     """Cut after each pipeline's last rows, since the next pipeline may begin at any time, earlier ones too."""
-    batches: list[list[Settled]] = [[]]
+    batches: list[list[FinalRows]] = [[]]
     for settled in waiting:
         batches[-1].append(settled)
         if math.isinf(settled.until_s):

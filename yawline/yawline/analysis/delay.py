@@ -7,8 +7,8 @@ import pandas as pd
 from scipy import fft, signal
 
 from yawline import angles
+from yawline._internal.arrays import Floats
 from yawline.analysis.walks import Walk
-from yawline.arrays import Floats
 
 BAND_HZ = (0.6, 1.2)
 PEAK_TOLERANCE_HZ = 0.1

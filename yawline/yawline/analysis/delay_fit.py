@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, optimize
 
+from yawline._internal.arrays import Floats
 from yawline.analysis.delay import stride_peak
 from yawline.analysis.delay_model import DelayModel, measurement_noise
 from yawline.analysis.walks import Walk
-from yawline.arrays import Floats
 
 MIN_WALKS = 30
 SIMULATED_WALKS = 400

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage, signal
 
+from yawline._internal.arrays import Floats
 from yawline.analysis.walks import Walk
-from yawline.arrays import Floats
 from yawline.errors import InputError
 from yawline.filters import smooth_values, velocity
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from yawline import angles, filters
+from yawline._internal.walking import SLOW_CUTOFF_HZ, WALKING_M_S
 from yawline.analysis.signals import Stretch, runs
-from yawline.walking import SLOW_CUTOFF_HZ, WALKING_M_S
 
 SIDESTEP = "sidestep"
 SIDESTEP_DEG = 45.0

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import stats
 
+from yawline._internal.arrays import Floats
+from yawline._internal.plotting import BLUE, GREEN, GREY, RED, panels
 from yawline.analysis.delay import BAND_HZ, speed_class
 from yawline.analysis.events import SIDESTEP, TURN
 from yawline.analysis.order import NematicOrder
 from yawline.analysis.results import MIN_TRACKS, Analysis, Observables
-from yawline.arrays import Floats
-from yawline.plotting import BLUE, GREEN, GREY, RED, panels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

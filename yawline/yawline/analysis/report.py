@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from yawline import plotting
+from yawline._internal import plotting
+from yawline._internal.output import whole_file
 from yawline.analysis import delay, events, figures
 from yawline.analysis.results import Analysis
 from yawline.errors import InputError
-from yawline.output import whole_file
 
 FORMULA_START = r"^(?=[=+\-@\t\r])"
 

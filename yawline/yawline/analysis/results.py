@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from yawline._internal.arrays import Floats
 from yawline.analysis import delay
 from yawline.analysis.delay_fit import MIN_WALKS, DelayFit, fit_walks
 from yawline.analysis.delay_model import simulated_walks
@@ -13,7 +14,6 @@ from yawline.analysis.events import SIDESTEP, TURN, events_of
 from yawline.analysis.order import NematicOrder, order_of
 from yawline.analysis.signals import Stretch, stretches
 from yawline.analysis.walks import MIN_DURATION_S, TOO_SHORT, Walk, find_walks
-from yawline.arrays import Floats
 from yawline.errors import InputError
 
 SUMMARY_VERSION = 1

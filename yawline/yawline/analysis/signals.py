@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from yawline import angles, filters
-from yawline.arrays import Bools, Floats, Ints
+from yawline._internal.arrays import Bools, Floats, Ints
+from yawline._internal.walking import SLOW_CUTOFF_HZ, velocity
 from yawline.errors import InputError
-from yawline.walking import SLOW_CUTOFF_HZ, velocity
 
 NEEDED_COLUMNS = ["time_s", "track_id", "x_m", "y_m", "theta_deg"]
 MAX_GAP_S = 0.5

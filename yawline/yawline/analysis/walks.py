@@ -7,9 +7,9 @@ from itertools import groupby
 import numpy as np
 
 from yawline import angles
+from yawline._internal.arrays import Floats
+from yawline._internal.walking import WALKING_M_S
 from yawline.analysis.signals import Stretch, runs
-from yawline.arrays import Floats
-from yawline.walking import WALKING_M_S
 
 MIN_DURATION_S = 4.0
 MIN_RATE_HZ = 4.0

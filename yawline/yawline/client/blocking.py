@@ -15,11 +15,11 @@ from numpy.typing import ArrayLike
 from pydantic import BaseModel
 
 from yawline import schemas
+from yawline._internal.output import whole_file
+from yawline._internal.samples import COLUMNS
 from yawline.client.errors import refusal, unreachable
 from yawline.client.stream import Stream, warn_of_gap
 from yawline.errors import InputError
-from yawline.output import whole_file
-from yawline.samples import COLUMNS
 from yawline.tables import read_tracks
 from yawline.tables.description import sidecar
 from yawline.tables.formats import format_name

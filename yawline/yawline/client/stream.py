@@ -15,8 +15,8 @@ import websockets.asyncio.client
 import websockets.sync.client
 from websockets.exceptions import InvalidStatus, WebSocketException
 
+from yawline._internal.samples import COLUMNS
 from yawline.client.errors import refusal, unreachable
-from yawline.samples import COLUMNS
 from yawline.schemas import EndedMessage, FrameMessage, GapMessage
 
 log = logging.getLogger(__name__)

@@ -1,40 +1,13 @@
-"""The columns of a sample as they leave yawline: their units, and how finely they are given."""
+"""Rounding a sample's columns as they leave yawline."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from yawline import angles
-from yawline.samples import COLUMNS, Samples
-
-
-class Column(NamedTuple):
-    unit: str = ""
-    decimals: int | None = None
-    period_deg: float | None = None
-
-
-METRES = Column("m", 4)
-SPEED = Column("m/s", 4)
-SHOULDER_LINE = Column("deg", 3, 180)
-
-SPECS = {
-    "time_s": Column("s", 6),
-    "frame": Column(),
-    "track_id": Column(),
-    "x_m": METRES,
-    "y_m": METRES,
-    "height_m": METRES,
-    "vx_m_s": SPEED,
-    "vy_m_s": SPEED,
-    "theta_v_deg": SHOULDER_LINE,
-    "theta_deg": SHOULDER_LINE,
-    "theta_sigma_deg": Column("deg", 3),
-    "theta_filtered_deg": SHOULDER_LINE,
-    "theta_smooth_deg": SHOULDER_LINE,
-    "facing_deg": Column("deg", 3, 360),
-}
+from yawline._internal.column import Column
+from yawline._internal.samples import COLUMNS, SPECS, Samples
 
 
 def rounded(samples: Samples) -> dict[str, NDArray[Any]]:

@@ -6,8 +6,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from yawline._internal.samples import SPECS
 from yawline.errors import InputError
-from yawline.tables.columns import SPECS
 
 TABLE_VERSION = 1
 KEY = "yawline"

@@ -10,9 +10,9 @@ import pyarrow.csv
 import pyarrow.parquet
 from numpy.typing import NDArray
 
+from yawline._internal.samples import COLUMNS, SAMPLE_DTYPE, SPECS, Samples
 from yawline.errors import InputError
-from yawline.samples import COLUMNS, SAMPLE_DTYPE, Samples
-from yawline.tables.columns import SPECS, rounded
+from yawline.tables.columns import rounded
 from yawline.tables.description import KEY, Description
 
 PEDPY_NAMES = {"track_id": "id", "frame": "frame", "x_m": "x", "y_m": "y", "height_m": "z"}

@@ -11,12 +11,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 
+from yawline._internal.samples import SPECS
+from yawline._internal.text import read_text
 from yawline.errors import InputError
-from yawline.tables.columns import SPECS
 from yawline.tables.description import KEY, Description, parse_description, sidecar
 from yawline.tables.formats import PEDPY_DATASET, PEDPY_NAMES, import_h5py
 from yawline.tables.spreadsheet import find_header, plain_name, read_delimited
-from yawline.text import read_text
 
 REQUIRED = ("time_s", "track_id", "x_m", "y_m")
 PARQUET_MARK = b"PAR1"

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from yawline._internal.samples import SPECS
 from yawline.errors import InputError
-from yawline.tables.columns import SPECS
 
 DELIMITERS = ",;\t| "
 HEADER_WITHIN_LINES = 100

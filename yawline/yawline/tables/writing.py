@@ -11,9 +11,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from yawline._internal.output import whole_file
+from yawline._internal.samples import Samples
 from yawline.errors import InputError
-from yawline.output import whole_file
-from yawline.samples import Samples
 from yawline.tables.description import describe, sidecar
 from yawline.tables.formats import FORMATS, Csv, Format, format_name
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from yawline.samples import SAMPLE_DTYPE, Samples
+from yawline._internal.samples import SAMPLE_DTYPE, Samples
 from yawline.site import Line
 from yawline.zones.geometry import beside
 from yawline.zones.reports import LineReport

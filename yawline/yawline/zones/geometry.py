@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from yawline import angles
-from yawline.arrays import Bools, Floats
-from yawline.samples import Samples
+from yawline._internal.arrays import Bools, Floats
+from yawline._internal.samples import Samples
 from yawline.site import Display, Line, Point
 
 

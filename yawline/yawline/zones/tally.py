@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from yawline._internal.samples import COLUMNS, SAMPLE_DTYPE, Samples
 from yawline.errors import InputError
-from yawline.samples import COLUMNS, SAMPLE_DTYPE, Samples
 from yawline.site import Site
 from yawline.zones.crossings import Crossings
 from yawline.zones.geometry import area_m2, faces, inside

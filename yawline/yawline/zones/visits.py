@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from yawline.samples import Samples
+from yawline._internal.samples import Samples
 from yawline.zones.reports import Attendance, Visit
 
 BREAK_S = 1.0

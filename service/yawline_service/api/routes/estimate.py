@@ -9,8 +9,8 @@ from fastapi.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect
 
 from yawline import schemas
+from yawline._internal.frames import IMAGELET_PX
 from yawline.errors import InputError
-from yawline.frames import IMAGELET_PX
 from yawline_service.api.encoding import json_response
 from yawline_service.api.inputs import ServiceDep, at_most
 from yawline_service.service import Service

@@ -4,7 +4,7 @@ from fastapi import APIRouter
 from fastapi.responses import FileResponse
 
 from yawline_service.api.inputs import ServiceDep
-from yawline_service.web_files import page
+from yawline_service.api.web_files import page
 
 router = APIRouter(include_in_schema=False)
 

@@ -12,10 +12,10 @@ from yawline.errors import InputError
 from yawline.schemas import GapMessage, StreamMessage
 from yawline_service.api.encoding import json_rows, json_text, problem
 from yawline_service.api.inputs import ServiceDep, check_each_once
-from yawline_service.feed import Ended, Event, Tick
-from yawline_service.feed_filter import FeedFilter, parse_filter
+from yawline_service.live.feed import Ended, Event, FeedFrame
+from yawline_service.live.feed_filter import FeedFilter, parse_filter
 from yawline_service.service import Service
-from yawline_service.store.clock import Clock
+from yawline_service.store.frame_clock import FrameClock
 
 router = APIRouter(prefix="/v1", tags=["feed"])
 
@@ -75,11 +75,11 @@ async def _send(socket: WebSocket, service: Service, wanted: FeedFilter, positio
             clock = service.store.clock
             assert clock is not None
             async with asyncio.timeout(STALLED_S):
-                if isinstance(tick := event.content, Tick):
-                    if previous is not None and tick.frame > previous + 1:
+                if isinstance(shown := event.content, FeedFrame):
+                    if previous is not None and shown.frame > previous + 1:
                         service.metrics.feed_gaps.inc()
-                        await socket.send_text(_gap(range(previous + 1, tick.frame), clock))
-                    previous = tick.frame
+                        await socket.send_text(_gap(range(previous + 1, shown.frame), clock))
+                    previous = shown.frame
                 if text := _encoded(event, wanted, clock):
                     await socket.send_text(text)
     except TimeoutError:
@@ -90,12 +90,12 @@ async def _send(socket: WebSocket, service: Service, wanted: FeedFilter, positio
         pass  # the client left while we were sending
 
 
-def _gap(frames: range, clock: Clock) -> str:
+def _gap(frames: range, clock: FrameClock) -> str:
     since_s, until_s = (round(clock.time_s(frame), 6) for frame in (frames.start, frames.stop))
     return GapMessage(first_frame=frames[0], last_frame=frames[-1], since_s=since_s, until_s=until_s).model_dump_json()
 
 
-def _encoded(event: Event, wanted: FeedFilter, clock: Clock) -> str | None:
+def _encoded(event: Event, wanted: FeedFilter, clock: FrameClock) -> str | None:
     """Encoded once for all the clients that have the same filter."""
     if isinstance(event.content, Ended):
         return json_text({"type": "ended", "track_ids": event.content.track_ids})

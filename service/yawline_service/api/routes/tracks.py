@@ -8,7 +8,7 @@ import numpy as np
 from fastapi import APIRouter, HTTPException, Path, Query, Response
 
 from yawline import schemas
-from yawline.samples import SAMPLE_DTYPE
+from yawline._internal.samples import SAMPLE_DTYPE
 from yawline_service.api.encoding import json_response, json_rows
 from yawline_service.api.inputs import (
     MAX_PAGE_SAMPLES,
@@ -19,9 +19,9 @@ from yawline_service.api.inputs import (
     ServiceDep,
     cursor_after,
 )
-from yawline_service.period import Period
 from yawline_service.service import Service
-from yawline_service.store.clock import ALL_FRAMES, overlap
+from yawline_service.store.frame_clock import ALL_FRAMES, overlap
+from yawline_service.store.period import Period
 from yawline_service.store.rows import Rows, as_rows, joined, within
 
 router = APIRouter(prefix="/v1", tags=["tracks"])

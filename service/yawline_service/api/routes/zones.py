@@ -6,8 +6,8 @@ from fastapi import APIRouter, Query
 
 from yawline.zones import Report, Tally
 from yawline_service.api.inputs import HistoryQuery, PeriodDep, ServiceDep
-from yawline_service.live_tally import MAX_VISITS
-from yawline_service.period import Period
+from yawline_service.live.tally import MAX_VISITS
+from yawline_service.store.period import Period
 
 router = APIRouter(prefix="/v1", tags=["zones"])
 

@@ -1,0 +1,1 @@
+"""Writing depth to disk, and drawing it as pictures and video."""

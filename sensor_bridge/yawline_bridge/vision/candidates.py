@@ -1,0 +1,61 @@
+"""Peaks of the height map: every place that might be a head, for the head network to judge."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from yawline._internal.arrays import Depth, Floats, Ints, Pixels
+from yawline._internal.compiled import kernel
+from yawline_bridge.vision.heightmap import GUESSED, MEASURED
+from yawline_bridge.vision.imagelets import crop
+from yawline_bridge.vision.view import View
+
+PATCH_PX = 32
+LOWEST_HEAD_MM = 700
+HIGHEST_HEAD_MM = 2400
+CROWN_MM = 130  # cells this little below a peak bear it up...
+CROWN_CELLS = 9  # ...and of the 36 around it, this many must
+MOST_CANDIDATES = 1024
+
+
+@dataclass(frozen=True, slots=True)
+class Candidates:
+    position_m: Floats
+    """[N, 3]: x, y and height of each peak."""
+    patches: Pixels
+    """uint8[N, 3, 32, 32]: the height map's planes around it."""
+
+
+def find_candidates(view: View, planes: Depth) -> Candidates:
+    peaks = _peaks(planes)
+    corners, top_mm = np.ascontiguousarray(peaks[:, :2]), np.ascontiguousarray(peaks[:, 2])
+    position_m = np.column_stack([view.to_world(corners.astype(np.float64)), top_mm / 1000])
+    return Candidates(position_m, crop(planes, corners, top_mm, PATCH_PX))
+
+
+@kernel
+def _peaks(planes: Depth) -> Ints:
+    """[N, 3] (row, column, height in mm): the blocks of 2x2 cells that stand above their eight neighbours."""
+    heights = np.maximum(planes[MEASURED], planes[GUESSED])
+    blocks = np.empty((heights.shape[0] // 2, heights.shape[1] // 2), dtype=np.uint16)
+    for r in range(blocks.shape[0]):
+        upper, lower = heights[2 * r], heights[2 * r + 1]
+        for c in range(blocks.shape[1]):
+            a, b, d, e = upper[2 * c], upper[2 * c + 1], lower[2 * c], lower[2 * c + 1]
+            blocks[r, c] = max(min(max(a, b), max(d, e)), min(a, b), min(d, e))  # the second highest: no speckles
+
+    peaks = np.empty((MOST_CANDIDATES, 3), dtype=np.int64)
+    count = 0
+    for r in range(1, blocks.shape[0] - 1):
+        for c in range(1, blocks.shape[1] - 1):
+            top = blocks[r, c]
+            if top < LOWEST_HEAD_MM or top > HIGHEST_HEAD_MM or count == MOST_CANDIDATES:
+                continue
+            before = max(blocks[r - 1, c - 1], blocks[r - 1, c], blocks[r - 1, c + 1], blocks[r, c - 1])
+            after = max(blocks[r + 1, c - 1], blocks[r + 1, c], blocks[r + 1, c + 1], blocks[r, c + 1])
+            if top <= before or top < after:
+                continue
+            if (heights[2 * r - 2 : 2 * r + 4, 2 * c - 2 : 2 * c + 4] > top - CROWN_MM).sum() >= CROWN_CELLS:
+                peaks[count] = (2 * r + 1, 2 * c + 1, np.int64(top))
+                count += 1
+    return peaks[:count]

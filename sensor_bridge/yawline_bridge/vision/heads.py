@@ -1,0 +1,68 @@
+"""Heads: a small network judges each peak of the height map, and says where the head on it lies."""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from yawline._internal.arrays import Bools, Depth, Floats, Ints
+from yawline._internal.compiled import kernel
+from yawline._internal.onnx_runtime import onnxruntime
+from yawline_bridge.vision.candidates import find_candidates
+from yawline_bridge.vision.view import View
+
+NETWORK_PATH = Path(__file__).with_name("heads.onnx")
+POSSIBLE_SCORE, LIKELY_SCORE = 0.2, 0.5
+SAME_HEAD_M = 0.16
+
+
+@dataclass(frozen=True, slots=True)
+class Heads:
+    position_m: Floats
+    """float32[N, 3]: x and y of the centre, and the height of the top."""
+    score: Floats
+    """float32[N]: the chance that it is a head."""
+
+    def __getitem__(self, rows: Bools | Ints) -> "Heads":
+        return Heads(self.position_m[rows], self.score[rows])
+
+    def likely(self) -> "Heads":
+        return self[self.score >= LIKELY_SCORE]
+
+
+@cache
+def _network() -> onnxruntime.InferenceSession:
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = 1
+    options.enable_mem_pattern = False  # the batch's size changes with every frame
+    return onnxruntime.InferenceSession(NETWORK_PATH, options, providers=["CPUExecutionProvider"])
+
+
+def find_heads(view: View, planes: Depth) -> Heads:
+    """All that is possibly a head, the best first."""
+    found = find_candidates(view, planes)
+    peak_m = found.position_m.astype(np.float32)
+    if not len(peak_m):
+        return Heads(peak_m, np.zeros(0, dtype=np.float32))
+    score, offset_m = _network().run(None, {"patches": found.patches, "peak_m": peak_m[:, 2].copy()})
+    best_first = np.argsort(-score, kind="stable")[: np.count_nonzero(score >= POSSIBLE_SCORE)]
+    return Heads(*_merge((peak_m + offset_m)[best_first], score[best_first]))
+
+
+@kernel
+def _merge(position_m: Floats, score: Floats) -> tuple[Floats, Floats]:
+    """Peaks that lead to one head share it: their mean place, weighted by score, and the best score."""
+    merged_m, weight, best = np.zeros_like(position_m), np.zeros_like(score), np.zeros_like(score)
+    count = 0
+    for n in range(len(score)):
+        head = 0
+        while head < count and (
+            np.hypot(merged_m[head, 0] - position_m[n, 0], merged_m[head, 1] - position_m[n, 1]) > SAME_HEAD_M
+        ):
+            head += 1
+        count = max(count, head + 1)
+        weight[head] += score[n] ** 2
+        merged_m[head] += (position_m[n] - merged_m[head]) * score[n] ** 2 / weight[head]
+        best[head] = max(best[head], score[n])
+    return merged_m[:count], best[:count]

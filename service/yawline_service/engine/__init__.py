@@ -1,0 +1,1 @@
+"""The thread that takes batches of frames through the model and the pipeline."""

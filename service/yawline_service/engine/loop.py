@@ -1,0 +1,186 @@
+"""The thread that estimates each batch and runs it through the pipeline: to the feed if live, and to the store."""
+
+import logging
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+from yawline._internal.frames import SensorFrame, SensorInfo
+from yawline._internal.wire import Lane
+from yawline_models import Estimates, Estimator
+from yawline_service.engine.inference import Inference
+from yawline_service.engine.pipeline_run import JUMP_S, PipelineRun
+from yawline_service.ingest.inbox import Inbox, Parcel
+from yawline_service.ingest.sensors import SensorRecords
+from yawline_service.live.feed import Ended, Feed, FeedFrame
+from yawline_service.monitoring.metrics import Metrics
+from yawline_service.pipeline import Output
+from yawline_service.settings import Settings
+from yawline_service.store.frame_clock import FrameClock
+from yawline_service.store.rows import joined
+from yawline_service.store.store import Store
+from yawline_service.store.writer import FinalRows, Writer
+
+log = logging.getLogger(__name__)
+
+IDLE_S = 2.0
+"""After this long without a frame, tracks end and everything is stored."""
+FUTURE_S = 0.4
+"""A frame stamped further ahead of our clock would make every other sensor late, so it goes to history alone."""
+HEAD_START_S = 10.0
+"""A new store counts frames from this long before its first, since another sensor may bring older ones."""
+_TIDY_EVERY_S = 0.25
+
+
+class Engine:
+    def __init__(
+        self,
+        estimator: Estimator,
+        settings: Settings,
+        sensors: SensorRecords,
+        inbox: Inbox,
+        store: Store,
+        writer: Writer,
+        feed: Feed,
+        metrics: Metrics,
+    ) -> None:
+        self.inference = Inference(estimator, metrics, full_effort=settings.full_effort)
+        self.observers: list[Callable[[SensorFrame, Estimates], None]] = []
+        """Called with each live frame, on the engine's thread."""
+        self.progress_s = time.monotonic()
+        self._settings, self._sensors, self._inbox = settings, sensors, inbox
+        self._store, self._writer, self._feed, self._metrics = store, writer, feed, metrics
+        self._runs: dict[Lane, PipelineRun] = {}
+        self._stopping = False
+
+    def run(self) -> None:
+        while not self._stopping:
+            live = self._runs.get(Lane.LIVE)
+            held_s = (-math.inf, math.inf) if self._writer.pressed else live.unsettled_s if live else (0.0, 0.0)
+            lane, batch = self._inbox.take(_TIDY_EVERY_S, live.awaited if live else set(), held_s=held_s)
+            began_s = time.monotonic()
+            batch, shed = self.inference.run(lane, batch)
+            for parcel in shed:
+                self._defer(parcel)
+            for parcel in batch:
+                self._guarded(lane, parcel)
+            self.inference.account(batch, time.monotonic() - began_s)
+            self._finish_idle()
+            self.progress_s = time.monotonic()
+        for lane in Lane:
+            self._finish(lane)
+
+    def stop(self) -> None:
+        """What is still queued has not been acknowledged, and stays with the bridges."""
+        self._stopping = True
+        self._inbox.close()
+
+    def _guarded(self, lane: Lane, parcel: Parcel) -> None:
+        """A frame that breaks the pipeline is given up. The others come again from their bridges."""
+        try:
+            self._process(lane, parcel)
+        except Exception:
+            log.exception("A frame of sensor %r could not be processed, and is dropped", parcel.sensor.id)
+            self._metrics.refused.labels("unprocessable").inc()
+            if run := self._runs.pop(lane, None):
+                self._store.ledger.release(run.abandon())
+            self._writer.put(FinalRows(lane, joined([]), [parcel.id], math.inf))
+            if lane is Lane.LIVE:
+                self._feed.pause()
+
+    def _process(self, lane: Lane, parcel: Parcel) -> None:
+        run = self._runs.get(lane)
+        if parcel.frame is None:
+            if run is None:
+                self._writer.put(FinalRows(lane, joined([]), [parcel.id], math.inf))
+                return
+            self._emit(*run.push(parcel))
+            if not run.sending:
+                self._finish(lane)
+            return
+
+        live = lane is Lane.LIVE
+        if live and not parcel.replay_of and parcel.time_s > time.time() + FUTURE_S:
+            self._defer(parcel)
+            return
+        missed = run is not None and run.missed(parcel)
+        if live and run and (missed or run.is_late(parcel.frame)):
+            if not run.is_late(parcel.frame):
+                self._emit(*run.catch_up(parcel))
+            self._defer(parcel)
+            return
+        if run is None or missed or run.is_late(parcel.frame) or parcel.time_s > run.newest_s + JUMP_S:
+            self._finish(lane)
+            run = self._runs[lane] = self._begin(lane, parcel)
+        self._emit(*run.push(parcel))
+        if live:
+            self._metrics.latency_seconds.observe(time.monotonic() - parcel.arrived_s)
+            _notify(self.observers, parcel.frame, parcel.estimates)
+        else:
+            parcel.sensor.late_frames += 1
+
+    def _defer(self, parcel: Parcel) -> None:
+        parcel.deferred, parcel.estimates = True, None  # history gets the full effort
+        if not self._inbox.put(parcel, Lane.BACKLOG):
+            self._store.ledger.release([parcel.id])
+            self._metrics.deferred.inc()
+
+    def _begin(self, lane: Lane, parcel: Parcel) -> PipelineRun:
+        assert parcel.info is not None
+        expected = {
+            sensor.id: sensor.placement.info(sensor.id)
+            for sensor in list(self._sensors.values())
+            if sensor.placement and (sensor.connected or sensor.id in parcel.replay_of)
+        } | {parcel.sensor.id: parcel.info}
+        clock = self._store.clock = self._store.clock or self._first_clock(parcel, list(expected.values()))
+        if lane is Lane.LIVE and parcel.info.fps > clock.rate_hz + 1:
+            log.warning(
+                "Sensor %r runs at %g Hz, but this store's frames at %g Hz. Use a new --data folder to keep them all.",
+                *(parcel.sensor.id, parcel.info.fps, clock.rate_hz),
+            )
+        return PipelineRun(lane, self._store, parcel.time_s, expected.values(), self._settings.cutoff_hz)
+
+    def _first_clock(self, parcel: Parcel, expected: list[SensorInfo]) -> FrameClock:
+        """In step with the first frame, at the fastest sensor's rate, and early enough to number spooled frames."""
+        rates_hz = [sensor.fps or 0 for sensor in self._settings.site.sensors] + [info.fps for info in expected]
+        clock = FrameClock(parcel.time_s, self._settings.rate_hz or max(*rates_hz, 1.0))
+        statuses = [sensor.status for sensor in list(self._sensors.values()) if sensor.status and sensor.backlog]
+        oldest_s = min([parcel.time_s, *(status.oldest_s for status in statuses if status.oldest_s)])
+        if len(self._sensors) > 1 and not parcel.replay_of:
+            oldest_s -= HEAD_START_S
+        return FrameClock(clock.time_s(clock.nearest_frame(oldest_s)), clock.rate_hz)
+
+    def _emit(self, output: Output, settled: FinalRows) -> None:
+        if settled.lane is Lane.LIVE:
+            for shown in map(FeedFrame._make, output.live):
+                self._feed.publish(shown)
+                _notify(self._feed.observers, shown)
+            if output.ended:
+                self._feed.publish(Ended(output.ended))
+        if settled.parcels or len(settled.rows) or settled.until_s == math.inf:
+            self._writer.put(settled)
+
+    def _finish(self, lane: Lane) -> None:
+        if run := self._runs.pop(lane, None):
+            self._emit(*run.finish())
+            if lane is Lane.LIVE:
+                self._feed.pause()
+
+    def _finish_idle(self) -> None:
+        live = self._runs.get(Lane.LIVE)
+        if live and time.monotonic() - live.active_s > IDLE_S and not self._inbox.parcels[Lane.LIVE]:
+            sensors = [parcel.sensor for parcel in live.sending.values()]
+            if not any(sensor.replay_of and sensor.connected and not sensor.ended for sensor in sensors):
+                self._finish(Lane.LIVE)
+        if Lane.BACKLOG in self._runs and not self._inbox.backlog_under_way(idle_s=IDLE_S):
+            self._finish(Lane.BACKLOG)
+
+
+def _notify(observers: list[Callable[..., None]], *news: Any) -> None:
+    for observer in list(observers):
+        try:
+            observer(*news)
+        except Exception:
+            log.exception("%r failed, and is told of no more frames", observer)
+            observers.remove(observer)

@@ -1,0 +1,134 @@
+"""One run of the pipeline over a stretch of parcels, and the account of which of them its settled rows cover."""
+
+import heapq
+import math
+import time
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from yawline._internal.frames import SensorFrame, SensorInfo
+from yawline._internal.samples import Samples
+from yawline._internal.wire import Lane
+from yawline_service.ingest.inbox import Parcel
+from yawline_service.pipeline import Output, Pipeline
+from yawline_service.store.ledger import ParcelId
+from yawline_service.store.rows import as_rows, joined
+from yawline_service.store.store import Store
+from yawline_service.store.writer import FinalRows
+
+JUMP_S = 10.0
+"""A frame this far ahead of the rest begins a new run of the pipeline."""
+_LEAD_FRAMES = 1000  # the pipeline counts from 0, and the site clock may be negative
+_JITTER_PERIODS = 3
+_HEAD_ARRAYS = ("local_id", "position_m", "quality", "confirmed", "imagelets")
+
+
+class PipelineRun:
+    def __init__(
+        self, lane: Lane, store: Store, start_s: float, expected: Iterable[SensorInfo], cutoff_hz: float
+    ) -> None:
+        assert store.clock is not None
+        self.newest_s = start_s
+        self.active_s = time.monotonic()
+        self.sending: dict[str, Parcel] = {}
+        """The last parcel of each sensor that has not ended."""
+        self._lane, self._store, self._clock = lane, store, store.clock
+        self._base_frame = self._closed_frame = self._clock.nearest_frame(start_s) - _LEAD_FRAMES
+        self._pipeline = Pipeline(
+            origin_s=self._clock.time_s(self._base_frame),
+            rate_hz=self._clock.rate_hz,
+            cutoff_hz=cutoff_hz,
+            new_id=store.new_track_id,
+        )
+        self._unsettled: list[tuple[float, ParcelId]] = []
+        self._on_time_s: dict[str, float] = {}
+        self._setups: list[tuple[int, int]] = []  # the frame from which each setup holds
+        self._nothing = FinalRows(lane, joined([]), [], -math.inf)
+        for info in expected:
+            self._pipeline.announce(info)
+
+    @property
+    def unsettled_s(self) -> tuple[float, float]:
+        return self._pipeline.settled_until_s, self.newest_s
+
+    @property
+    def awaited(self) -> set[str]:
+        return self._pipeline.awaited
+
+    def is_late(self, frame: SensorFrame) -> bool:
+        """Whether the frame is of no use here at all."""
+        return self._pipeline.is_late(frame)
+
+    def missed(self, parcel: Parcel) -> bool:
+        """Whether the frame's tick was closed without waiting for its sensor, so that it can give no row there."""
+        assert parcel.info is not None
+        since_s = parcel.time_s - self._on_time_s.get(parcel.sensor.id, -math.inf)
+        behind = self._closed_frame - self._clock.nearest_frame(parcel.time_s)
+        period_s = 1 / parcel.info.fps
+        jittering = 0 < since_s < _JITTER_PERIODS * period_s and behind < max(period_s * self._clock.rate_hz, 1)
+        return behind >= 0 and not jittering
+
+    def catch_up(self, parcel: Parcel) -> tuple[Output, FinalRows]:
+        """Have the sensor of a missed frame waited for again. The frame's people are left to another run."""
+        frame, estimates = parcel.frame, parcel.estimates
+        assert frame is not None and estimates is not None
+        arrays = {name: getattr(frame, name)[:0] for name in _HEAD_ARRAYS}
+        return self._add(replace(parcel, frame=replace(frame, **arrays), estimates=estimates[:0]))
+
+    def push(self, parcel: Parcel) -> tuple[Output, FinalRows]:
+        heapq.heappush(self._unsettled, (parcel.time_s if parcel.frame else -math.inf, parcel.id))
+        self._on_time_s[parcel.sensor.id] = parcel.time_s
+        return self._add(parcel)
+
+    def finish(self) -> tuple[Output, FinalRows]:
+        return self._account(self._pipeline.flush(), last=True)
+
+    def abandon(self) -> list[ParcelId]:
+        return [parcel for _, parcel in self._unsettled]
+
+    def _add(self, parcel: Parcel) -> tuple[Output, FinalRows]:
+        self.active_s = time.monotonic()
+        name = parcel.sensor.id
+        if parcel.frame is None:
+            self.sending.pop(name, None)
+            return self._account(self._pipeline.end(name), last=False)
+        assert parcel.info is not None and parcel.estimates is not None
+        if name not in self.sending or self.sending[name].info != parcel.info:
+            self._pipeline.announce(parcel.info)
+        self.sending[name] = parcel
+        self.newest_s = max(self.newest_s, parcel.time_s)
+        setup_id = self._store.setup_id(parcel.model_id)
+        if not self._setups or self._setups[-1][1] != setup_id:
+            self._setups.append((self._clock.nearest_frame(self.newest_s), setup_id))
+        return self._account(self._pipeline.push(parcel.frame, parcel.estimates), last=False)
+
+    def _account(self, output: Output, *, last: bool) -> tuple[Output, FinalRows]:
+        if not (last or output.live or len(output.settled)) and not self._is_due(self._pipeline.settled_until_s):
+            return output, self._nothing
+        live = [(self._base_frame + tick, self._on_site_clock(samples)) for tick, _, samples in output.live]
+        output.live = [(frame, self._clock.time_s(frame), samples) for frame, samples in live]
+        if live:
+            self._closed_frame = live[-1][0]
+        samples = self._on_site_clock(output.settled)
+        starts, setup_ids = np.reshape(self._setups, (-1, 2)).T
+        rows = as_rows(
+            samples,
+            setup_ids[np.searchsorted(starts[1:], samples["frame"], side="right")],
+            output.filled,
+        )
+        until_s = math.inf if last else self._pipeline.settled_until_s
+        parcels = []
+        while self._is_due(until_s):
+            parcels.append(heapq.heappop(self._unsettled)[1])
+        return output, FinalRows(self._lane, rows, parcels, until_s)
+
+    def _is_due(self, until_s: float) -> bool:
+        return bool(self._unsettled) and self._unsettled[0][0] < until_s
+
+    def _on_site_clock(self, samples: Samples) -> Samples:
+        if len(samples):
+            samples["frame"] += self._base_frame
+            samples["time_s"] = self._clock.origin_s + samples["frame"] / self._clock.rate_hz
+        return samples

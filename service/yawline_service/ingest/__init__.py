@@ -1,0 +1,1 @@
+"""Where the bridges' messages arrive, are checked, and wait for the engine."""

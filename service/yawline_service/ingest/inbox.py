@@ -1,0 +1,198 @@
+"""Where parcels wait for the engine: batched across sensors, in order of capture, and live ones first."""
+
+import heapq
+import itertools
+import math
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+from yawline._internal.frames import IMAGELET_PX, SensorFrame, SensorInfo
+from yawline._internal.wire import Lane
+from yawline_models.estimates import Estimates
+from yawline_service.ingest.sensors import SensorRecord, SensorRecords
+from yawline_service.store.ledger import ParcelId
+
+BATCH_IMAGELETS = {Lane.LIVE: 1024, Lane.BACKLOG: 128}
+"""A batch of backlog is small, since a live frame may be waiting behind it."""
+BATCH_PARCELS = 64
+BATCH_WAIT_S = 0.008
+MAX_LANE_BYTES = 64 << 20
+GATHER_S = 0.7
+"""A backlog begins after this pause, so that the other bridges have reconnected and theirs is fused with it."""
+PATIENCE_S = 5.0
+"""How long parcels wait for those of another sensor, which has a backlog too or is part of the same replay."""
+DEFERRED_WAIT_S = 1.0
+"""A deferred parcel waits for this long, so that those of sensors which lag by different amounts leave in order."""
+REPLAY_PATIENCE_S = 60.0
+"""`PATIENCE_S` for a sensor of a replay that is connected."""
+_RECHECK_S = 0.05
+_PARCEL_OVERHEAD_BYTES = 2048
+
+
+@dataclass(slots=True, eq=False)
+class Parcel:
+    """A frame, or without one, the end of a sensor's stream."""
+
+    id: ParcelId
+    sensor: SensorRecord
+    time_s: float
+    replay_of: tuple[str, ...]
+    on_taken: Callable[[], None] | None
+    info: SensorInfo | None = None
+    frame: SensorFrame | None = None
+    arrived_s: float = field(default_factory=time.monotonic)
+    estimates: Estimates | None = None
+    model_id: str = ""
+    deferred: bool = False
+    """It came live, but too late. Earlier frames of its sensor may still be on their way as backlog."""
+
+    @property
+    def people(self) -> int:
+        return len(self.frame.local_id) if self.frame else 0
+
+    @property
+    def size_bytes(self) -> int:
+        return _PARCEL_OVERHEAD_BYTES + self.people * IMAGELET_PX**2
+
+
+class _Queue:
+    """Parcels in order of capture. The earliest may leave once every sensor that it waits for has one queued."""
+
+    def __init__(self) -> None:
+        self.heap: list[tuple[float, int, int, Parcel]] = []
+        self.ended: set[str] = set()
+        self._queued: Counter[str] = Counter()
+        self._missed_since_s: dict[str, float] = {}
+        self._arrivals = itertools.count()
+
+    @property
+    def senders(self) -> Iterable[str]:
+        return +self._queued
+
+    def push(self, parcel: Parcel) -> None:
+        name = parcel.sensor.id
+        rank = parcel.replay_of.index(name) if name in parcel.replay_of else 0
+        heapq.heappush(self.heap, (parcel.time_s, rank, next(self._arrivals), parcel))
+        if not parcel.deferred:
+            self._queued[name] += 1
+            self._missed_since_s.pop(name, None)
+            self.ended.discard(name)
+
+    def pop(self, patience_s: dict[str, float]) -> Parcel | None:
+        if not self.heap:
+            return None
+        now_s = time.monotonic()
+        missing = [name for name in patience_s if not self._queued[name] and name not in self.ended]
+        waited_s = {name: now_s - self._missed_since_s.setdefault(name, now_s) for name in missing}
+        if any(waited_s[name] < patience_s[name] for name in missing):
+            return None
+        parcel = heapq.heappop(self.heap)[-1]
+        self._queued[parcel.sensor.id] -= not parcel.deferred
+        return parcel
+
+
+class Inbox:
+    def __init__(self, sensors: SensorRecords) -> None:
+        self.parcels = dict.fromkeys(Lane, 0)
+        self._sensors = sensors
+        self._bytes = dict.fromkeys(Lane, 0)
+        self._live: dict[tuple[str, ...], _Queue] = {}  # by replay; live sensors are in none, and wait for nobody
+        self._backlog = _Queue()
+        self._backlog_opens_s = 0.0
+        self._backlog_active_s = -math.inf
+        self._arrived = threading.Condition()
+        self._missing: set[str] = set()  # the sensors for which a batch is being held open
+        self._closed = False
+
+    def put(self, parcel: Parcel, lane: Lane) -> bool:
+        """False if the lane is full."""
+        with self._arrived:
+            if self._bytes[lane] + parcel.size_bytes > MAX_LANE_BYTES:
+                return False
+            if lane is Lane.LIVE:
+                self._live.setdefault(parcel.replay_of, _Queue()).push(parcel)
+                self._missing.discard(parcel.sensor.id)
+            else:
+                if not self.backlog_under_way(idle_s=GATHER_S):
+                    self._backlog, self._backlog_opens_s = _Queue(), time.monotonic() + GATHER_S
+                self._backlog.push(parcel)
+            self._bytes[lane] += parcel.size_bytes
+            self.parcels[lane] += 1
+            if self._batch_is_ready():
+                self._arrived.notify()
+            return True
+
+    def take(self, timeout_s: float, awaited: set[str], *, held_s: tuple[float, float]) -> tuple[Lane, list[Parcel]]:
+        """One batch, which may be empty. It closes on size, on a deadline, or once the sensors for which the feed is
+        waiting have all sent.
+
+        Backlog that was captured within `held_s` waits. It must be merged into the live rows, and not they into it,
+        since their ids are public already.
+        """
+        with self._arrived:
+            if not any(self.parcels.values()) and not self._closed:
+                self._arrived.wait(timeout_s)
+            if self.parcels[Lane.LIVE]:
+                oldest_s = min(queue.heap[0][-1].arrived_s for queue in self._live.values() if queue.heap)
+                self._missing = awaited.difference(*(queue.senders for queue in self._live.values()))
+                self._arrived.wait_for(self._batch_is_ready, oldest_s + BATCH_WAIT_S - time.monotonic())
+                self._missing = set()
+            if batch := self._batch(Lane.LIVE, self._live_parcels()):
+                return Lane.LIVE, batch
+            if batch := self._batch(Lane.BACKLOG, self._backlog_parcels(held_s)):
+                self._backlog_active_s = time.monotonic()
+            elif any(self.parcels.values()):
+                self._arrived.wait(_RECHECK_S)
+            return Lane.BACKLOG, batch
+
+    def backlog_under_way(self, idle_s: float) -> bool:
+        return bool(self._backlog.heap) or time.monotonic() - self._backlog_active_s < idle_s
+
+    def close(self) -> None:
+        with self._arrived:
+            self._closed = True
+            self._arrived.notify()
+
+    def _batch_is_ready(self) -> bool:
+        return not self._missing or self._bytes[Lane.LIVE] >= BATCH_IMAGELETS[Lane.LIVE] * IMAGELET_PX**2
+
+    def _batch(self, lane: Lane, parcels: Iterable[Parcel]) -> list[Parcel]:
+        batch, people = [], 0
+        for parcel in parcels:
+            batch.append(parcel)
+            people += parcel.people
+            self._bytes[lane] -= parcel.size_bytes
+            self.parcels[lane] -= 1
+            if parcel.on_taken:
+                parcel.on_taken()
+                parcel.on_taken = None
+            if people >= BATCH_IMAGELETS[lane] or len(batch) >= BATCH_PARCELS:
+                break
+        return batch
+
+    def _live_parcels(self) -> Iterable[Parcel]:
+        for replay_of, queue in list(self._live.items()):
+            connected = {name for name in replay_of if name in self._sensors and self._sensors[name].connected}
+            patience_s = {name: REPLAY_PATIENCE_S if name in connected else PATIENCE_S for name in replay_of}
+            while parcel := queue.pop(patience_s):
+                if parcel.frame is None:
+                    queue.ended.add(parcel.sensor.id)
+                yield parcel
+            if replay_of and not queue.heap and (not connected or queue.ended.issuperset(replay_of)):
+                del self._live[replay_of]
+
+    def _backlog_parcels(self, held_s: tuple[float, float]) -> Iterable[Parcel]:
+        if not self._backlog.heap or time.monotonic() < self._backlog_opens_s:
+            return
+        sensors = list(self._sensors.values())
+        patience_s = {sensor.id: PATIENCE_S for sensor in sensors if sensor.backlog and sensor.connected}
+        while self._backlog.heap and not held_s[0] < self._backlog.heap[0][0] <= held_s[1]:
+            first = self._backlog.heap[0][-1]
+            if first.deferred and time.monotonic() - first.arrived_s < DEFERRED_WAIT_S:
+                return
+            if not (parcel := self._backlog.pop(patience_s)):
+                return
+            yield parcel

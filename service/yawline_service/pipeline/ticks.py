@@ -1,0 +1,157 @@
+"""Gathers the frames of unsynchronised sensors into the ticks of one clock, and says when a tick is complete."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from yawline._internal.arrays import Ints, Records
+from yawline._internal.frames import SensorFrame
+from yawline_models.estimates import Estimates
+from yawline_service.pipeline.state import NEVER_TICK, SETTLE_S, SIGHTING
+
+SILENCE_S = 2 * SETTLE_S  # after this long without any frame, ticks are skipped until the next one
+RECENT_S, RECENT_PERIODS = 0.25, 1.5  # seen within the longer of these, a person counts as in view
+_STREAM_MASK = 2**63 - 1
+
+_Arrival = tuple[SensorFrame, Estimates]
+
+
+@dataclass(slots=True)
+class _AwaitedSensor:
+    number: int
+    period_s: float
+    done_tick: int | None
+    """It will send nothing more for this tick or an earlier one. None until its first frame."""
+    ended: bool = False
+    previous_s: float = -math.inf  # when the frame that came last was captured
+
+
+class TickGatherer:
+    """Tick n lies at `origin_s + n / rate_hz`, and takes the frames that were captured nearest to it."""
+
+    def __init__(self, origin_s: float, rate_hz: float, max_lag_s: float) -> None:
+        self.origin_s, self.rate_hz = origin_s, rate_hz
+        self.closed_tick = -1
+        self.recent_ticks = math.ceil(RECENT_S * rate_hz)
+        self.heard_tick: Ints = np.zeros(1, np.int64)
+        """By sensor number, the latest closed tick that had a frame of that sensor."""
+        self._lag_ticks = max_lag_s * rate_hz
+        self._sensors: dict[str, _AwaitedSensor] = {}
+        self._waiting: dict[int, dict[str, _Arrival]] = {}
+        self._newest_tick = -1
+        self._filled_tick: int | None = None  # the latest closed tick that had a frame
+
+    def time_of(self, tick: int) -> float:
+        return self.origin_s + tick / self.rate_hz
+
+    def _tick_of(self, time_s: float) -> int:
+        return round((time_s - self.origin_s) * self.rate_hz)
+
+    @property
+    def all_ended(self) -> bool:
+        return all(sensor.ended for sensor in self._sensors.values())
+
+    @property
+    def awaited(self) -> set[str]:
+        """The sensors that the next tick is waiting for."""
+        limit_tick = self._newest_tick - self._lag_ticks - 1
+        return {
+            name
+            for name, sensor in self._sensors.items()
+            if sensor.done_tick is not None and limit_tick <= sensor.done_tick <= self.closed_tick and not sensor.ended
+        }
+
+    def expect(self, sensor_id: str, fps: float) -> None:
+        """Wait for this sensor from now on."""
+        if sensor_id not in self._sensors:
+            self._sensors[sensor_id] = _AwaitedSensor(len(self.heard_tick), 1 / fps, None, ended=True)
+            self.heard_tick = np.append(self.heard_tick, NEVER_TICK)
+        sensor = self._sensors[sensor_id]
+        if sensor.ended:
+            sensor.done_tick = None if self._filled_tick is None else self.closed_tick
+        sensor.period_s, sensor.ended = 1 / fps, False
+        self.recent_ticks = max(self.recent_ticks, math.ceil(RECENT_PERIODS / fps * self.rate_hz))
+
+    def end(self, sensor_id: str) -> None:
+        if sensor_id in self._sensors:
+            self._sensors[sensor_id].ended = True
+
+    def is_late(self, time_s: float) -> bool:
+        tick = self._tick_of(time_s)
+        return tick <= self.closed_tick and tick < self._newest_tick - self._lag_ticks
+
+    def add(self, frame: SensorFrame, estimates: Estimates) -> None:
+        """A frame whose own tick is closed joins the next. Of a sensor's frames in one tick, the last with
+        anybody in it is used."""
+        if frame.sensor_id not in self._sensors:
+            self.expect(frame.sensor_id, self.rate_hz)
+        sensor = self._sensors[frame.sensor_id]
+        own_tick = self._tick_of(frame.time_s)
+        done_tick = -1 if sensor.done_tick is None else sensor.done_tick
+        if frame.time_s < sensor.previous_s and own_tick > self.closed_tick:
+            done_tick = own_tick - 1  # out of order, but in time
+        tick = max(own_tick, done_tick + 1, self.closed_tick + 1)
+        arrivals = self._waiting.setdefault(tick, {})
+        if len(frame.local_id) or frame.sensor_id not in arrivals:
+            arrivals[frame.sensor_id] = frame, estimates
+        sensor.previous_s = frame.time_s
+        self._newest_tick = max(self._newest_tick, own_tick)
+        sensor.done_tick, sensor.ended = self._tick_of(frame.time_s + sensor.period_s) - 1, False
+
+    def complete_ticks(self, *, flush: bool = False) -> Iterator[tuple[int, Records]]:
+        """Close, in order, each tick for which no sensor is still awaited, and give its sightings."""
+        if not self._waiting:
+            return
+        last_tick = max(self._waiting) if flush else self._last_complete_tick()
+        while self.closed_tick < last_tick:
+            tick = self.closed_tick + 1
+            if self._filled_tick is None or tick - self._filled_tick > SILENCE_S * self.rate_hz:
+                tick = min(self._waiting, default=last_tick + 1)
+                if tick > last_tick:
+                    return
+            self.closed_tick, arrivals = tick, self._waiting.pop(tick, {})
+            sightings = self._sightings(tick, [arrivals[name] for name in sorted(arrivals)])
+            for sensor_id in arrivals:
+                self._filled_tick = self.heard_tick[self._sensors[sensor_id].number] = tick
+            yield tick, sightings
+
+    def _last_complete_tick(self) -> int:
+        """A sensor that is further behind than the limit is not waited for, until it has caught up."""
+        last_tick, limit_tick = self._newest_tick, self._newest_tick - self._lag_ticks - 1
+        for sensor in reversed(self._sensors.values()):
+            if last_tick <= self.closed_tick:
+                break
+            if sensor.done_tick is None:
+                if self._filled_tick is not None:
+                    continue
+                done_tick = min(self._waiting) - 1
+            else:
+                done_tick = sensor.done_tick
+            if limit_tick <= done_tick < last_tick and not sensor.ended:
+                last_tick = done_tick
+        return last_tick
+
+    def _sightings(self, tick: int, arrivals: list[_Arrival]) -> Records:
+        counts = [len(frame.local_id) for frame, _ in arrivals]
+        sightings = np.empty(sum(counts), SIGHTING)
+        if not len(sightings):
+            return sightings
+        frames, estimates = zip(*arrivals, strict=True)
+        sensors = [self._sensors[frame.sensor_id] for frame in frames]
+        of_frame = np.repeat(np.arange(len(counts)), counts)
+        for name, values in (
+            ("sensor", [sensor.number for sensor in sensors]),
+            ("period_s", [sensor.period_s for sensor in sensors]),
+            ("stream", [frame.stream & _STREAM_MASK for frame in frames]),
+            ("age_s", [self.time_of(tick) - frame.time_s for frame in frames]),
+        ):
+            sightings[name] = np.array(values)[of_frame]
+        sightings["after_silence"] = tick - self.heard_tick[sightings["sensor"]] > self.recent_ticks
+        sightings["x_m"], sightings["y_m"], sightings["height_m"] = np.concatenate([f.position_m for f in frames]).T
+        for name in ("local_id", "quality", "confirmed"):
+            sightings[name] = np.concatenate([getattr(frame, name) for frame in frames])
+        for name in ("theta_deg", "theta_sigma_deg", "facing_deg", "facing_probability"):
+            sightings[name] = np.concatenate([getattr(each, name) for each in estimates])
+        return sightings

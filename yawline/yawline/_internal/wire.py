@@ -1,0 +1,190 @@
+"""The messages between a bridge and the service.
+
+A message is one ZeroMQ part: the letters `YL`, a version byte, a lane byte, and a MessagePack map. Readers skip keys
+that they do not know, so a field with a default can be added without a new version.
+
+The bridge speaks first, with a `Status`, and gets a `Reply` or a `Refusal` to each. Parcels (`Frame` and `End`) are
+numbered within a session, which is one run of an uplink, and are kept until a `Reply` lists them as stored. Each
+parcel says all that is needed to process it, so it can be sent again at any time, to any run of the service.
+"""
+
+import struct
+from enum import IntEnum
+from typing import Annotated
+
+import msgspec
+import numpy as np
+from msgspec import Meta, Struct
+
+from yawline._internal.frames import IMAGELET_PX, SensorFrame, SensorInfo
+
+VERSION = 1
+MAX_MESSAGE_BYTES = 1 << 20
+MAX_PEOPLE = 512
+MAX_SENSORS = 512
+MAX_NAME_LENGTH = 200
+MAX_DETAIL_LENGTH = 2000
+MAX_SESSIONS = 64
+MAX_FOOTPRINT_POINTS = 256
+MAX_DISTANCE_M = 1e5
+MAX_TIME_S = 1e10
+MAX_FPS = 240
+
+_MAGIC = b"YL"
+_HEADER = struct.Struct("<2sBB")
+_HEAD_DTYPE = np.dtype([("local_id", "<i8"), ("position_m", "<f4", 3), ("quality", "<f4"), ("confirmed", "u1")])
+
+Name = Annotated[str, Meta(min_length=1, max_length=MAX_NAME_LENGTH)]
+Count = Annotated[int, Meta(ge=0, le=2**62)]
+Time = Annotated[float, Meta(ge=-MAX_TIME_S, le=MAX_TIME_S)]
+Distance = Annotated[float, Meta(ge=-MAX_DISTANCE_M, le=MAX_DISTANCE_M)]
+Angle = Annotated[float, Meta(ge=-1e6, le=1e6)]
+
+
+class WireError(ValueError):
+    """A message that breaks the format or one of its limits."""
+
+
+class Lane(IntEnum):
+    LIVE = 0
+    BACKLOG = 1
+
+
+class Placement(Struct, frozen=True, array_like=True):
+    """A `SensorInfo` without its id."""
+
+    position_m: tuple[Distance, Distance, Distance]
+    yaw_deg: Angle
+    tilt_deg: Angle
+    fps: Annotated[float, Meta(ge=0.1, le=MAX_FPS)]
+    footprint_m: Annotated[tuple[tuple[Distance, Distance], ...], Meta(max_length=MAX_FOOTPRINT_POINTS)]
+
+    @classmethod
+    def of(cls, info: SensorInfo) -> "Placement":
+        x_m, y_m, z_m = map(float, info.position_m)
+        footprint_m = tuple((float(x), float(y)) for x, y in info.footprint_m)
+        return cls((x_m, y_m, z_m), float(info.yaw_deg), float(info.tilt_deg), float(info.fps), footprint_m)
+
+    def info(self, sensor_id: str) -> SensorInfo:
+        return SensorInfo(sensor_id, self.position_m, self.yaw_deg, self.tilt_deg, self.fps, self.footprint_m)
+
+
+class Status(Struct, frozen=True, tag="status"):
+    sensor_id: Name
+    session: Count
+    sent_s: Time
+    placement: Placement | None = None
+    state: Name = "running"
+    detail: Annotated[str, Meta(max_length=MAX_DETAIL_LENGTH)] = ""
+    restarts: Count = 0
+    clock_offset_s: Time = 0.0
+    replay_of: Annotated[tuple[Name, ...], Meta(max_length=MAX_SENSORS)] = ()
+    """The sensors of the replay that this one is part of. The service waits for all of them."""
+    awaited: Annotated[tuple[tuple[Count, Count], ...], Meta(max_length=MAX_SESSIONS)] = ()
+    """For each session with parcels in the spool, the lowest of their numbers."""
+    oldest_s: Time | None = None
+    """The capture time at which the spool begins."""
+    backlog: Count = 0
+    """Parcels yet to be sent in the backlog lane."""
+    dropped: Count = 0
+    closing: bool = False
+    owner: Count = 0
+    """The same in a process and in those that replace it, which may take its id over at once. 0 if it has none."""
+
+
+class Frame(Struct, frozen=True, tag="frame"):
+    session: Count
+    number: Count
+    time_s: Time
+    placement: Placement
+    stream: int
+    frame: Count
+    heads: bytes
+    imagelets: bytes
+
+
+class End(Struct, frozen=True, tag="end"):
+    """No frame follows in this session."""
+
+    session: Count
+    number: Count
+    time_s: Time
+
+
+class Preview(Struct, frozen=True, tag="preview"):
+    jpeg: bytes
+
+
+class Reply(Struct, frozen=True, tag="reply"):
+    link: Count
+    """Changes when the service may have lost parcels. The bridge then connects anew, and sends them again."""
+    echo_s: Time
+    service_s: Time
+    taken: tuple[Count, Count]
+    """For each lane, the parcels of this link that no longer wait in a queue."""
+    stored: dict[Count, list[tuple[Count, Count]]]
+    """For each awaited session, the runs of parcel numbers that are durable."""
+    storing: bool = True
+    preview_wanted: bool = False
+
+
+class Refusal(Struct, frozen=True, tag="refusal"):
+    reason: str
+
+
+Message = Status | Frame | End | Preview | Reply | Refusal
+_decoder = msgspec.msgpack.Decoder(Message)
+
+
+def encode(message: Message) -> bytes:
+    return _HEADER.pack(_MAGIC, VERSION, Lane.LIVE) + msgspec.msgpack.encode(message)
+
+
+def in_lane(data: bytes, lane: Lane) -> bytes:
+    """An encoded message, moved to a lane."""
+    return data[: _HEADER.size - 1] + bytes([lane]) + data[_HEADER.size :]
+
+
+def decode(data: bytes) -> tuple[Message, Lane]:
+    """Raises `WireError`, and nothing else, whatever the bytes."""
+    if len(data) > MAX_MESSAGE_BYTES:
+        raise WireError(f"a message of {len(data)} bytes is over the limit of {MAX_MESSAGE_BYTES}")
+    if len(data) < _HEADER.size or not data.startswith(_MAGIC):
+        raise WireError("not a yawline message")
+    _, version, lane = _HEADER.unpack_from(data)
+    if version != VERSION:
+        raise WireError(f"the peer speaks wire version {version}, and this is version {VERSION}: upgrade the older")
+    try:
+        return _decoder.decode(memoryview(data)[_HEADER.size :]), Lane(lane)
+    except (msgspec.DecodeError, ValueError, RecursionError) as error:
+        raise WireError(f"malformed message: {str(error)[:MAX_NAME_LENGTH]}") from error
+
+
+def pack_frame(frame: SensorFrame, placement: Placement, session: int, number: int) -> Frame:
+    heads = np.empty(len(frame.local_id), _HEAD_DTYPE)
+    for name in _HEAD_DTYPE.names or ():
+        heads[name] = getattr(frame, name)
+    time_s, stream, index = float(frame.time_s), int(frame.stream), int(frame.frame)
+    return Frame(session, number, time_s, placement, stream, index, heads.tobytes(), frame.imagelets.tobytes())
+
+
+def unpack_frame(message: Frame, sensor_id: str) -> SensorFrame:
+    """Check everything that later stages rely on, so that a bad frame never reaches a batch."""
+    people, rest = divmod(len(message.heads), _HEAD_DTYPE.itemsize)
+    if people > MAX_PEOPLE:
+        raise WireError(f"{people} people in a frame is over the limit of {MAX_PEOPLE}")
+    if rest or len(message.imagelets) != people * IMAGELET_PX**2:
+        raise WireError(f"a frame must have one {IMAGELET_PX}x{IMAGELET_PX} imagelet of bytes for each head")
+    heads = np.frombuffer(message.heads, _HEAD_DTYPE)
+    local_id, position_m, quality = heads["local_id"].copy(), heads["position_m"].copy(), heads["quality"].copy()
+    if people and not np.abs(position_m).max() <= MAX_DISTANCE_M:
+        raise WireError(f"a head's position is not a number within {MAX_DISTANCE_M:.0f} m of the origin")
+    if not all(0 < each <= 1 for each in quality.tolist()):
+        raise WireError("a head's quality is not in (0, 1]")
+    if len(set(local_id.tolist())) != people:
+        raise WireError("two heads of one frame have the same local id")
+    imagelets = np.frombuffer(message.imagelets, np.uint8).reshape(people, IMAGELET_PX, IMAGELET_PX)
+    confirmed = heads["confirmed"] != 0
+    return SensorFrame(
+        sensor_id, message.stream, message.frame, message.time_s, local_id, position_m, quality, confirmed, imagelets
+    )
