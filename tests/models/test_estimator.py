@@ -134,8 +134,6 @@ def test_the_shipped_networks_take_under_five_megabytes():
 
 
 def test_serving_never_imports_pytorch():
-    program = (
-        "import sys, yawline_service.api.server, yawline_models as m; m.Estimator()"
+    program = "import sys, yawline_service.api.server, yawline_models as m; m.Estimator()"
     program += "; sys.exit('torch' in sys.modules)"
-    )
     assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0

@@ -12,6 +12,8 @@ __all__ = [
     "Estimate",
     "FrameMessage",
     "GapMessage",
+    "Ground",
+    "GroundLevel",
     "Health",
     "Load",
     "Model",
@@ -39,7 +41,7 @@ class Sample(BaseModel):
     track_id: Annotated[int, WHOLE] = Field(description="One person, across all sensors")
     x_m: Annotated[float, METRES]
     y_m: Annotated[float, METRES]
-    height_m: Annotated[float | None, METRES]
+    height_m: Annotated[float | None, METRES] = Field(description="The top of the head above the ground under it")
     vx_m_s: Annotated[float | None, SPEED]
     vy_m_s: Annotated[float | None, SPEED]
     theta_v_deg: _Line = Field(description="Walking direction, on the scale of theta_deg")
@@ -50,6 +52,7 @@ class Sample(BaseModel):
     facing_deg: Annotated[float | None, DIRECTION] = Field(
         description="Where the chest points, from +y, in [-180, 180)"
     )
+    ground_m: Annotated[float | None, METRES] = Field(default=0.0, description="The z of the ground under the head")
 
 
 class Track(Sample):
@@ -74,6 +77,24 @@ class TrackSamples(SamplePage):
     models: list[str] = Field(description="The models that made this page's stored samples")
 
 
+class GroundLevel(BaseModel):
+    """A part of a sensor's ground that lies at about one z: a floor, a landing, a step, or a stretch of a slope."""
+
+    z_m: float
+    outline_m: list[tuple[float, float]]
+
+
+class Ground(BaseModel):
+    """What a sensor found beneath it."""
+
+    kind: str = Field(description="flat, slope, steps or levels; or assumed, where the site file's height stands in")
+    sensor_height_m: float = Field(description="How high the sensor hangs above the ground under it")
+    seen_share: float = Field(description="The share of the view that shows the ground, from 0 to 1")
+    scatter_m: float = Field(description="How far the depth of the ground strays from the fitted surface")
+    doubts: list[str] = Field(description="What seems wrong, each with its likely cause and the setting to check")
+    levels: list[GroundLevel]
+
+
 class SensorState(BaseModel):
     """The pose, rate and footprint are null until the sensor has found its floor. Counts begin with the service."""
 
@@ -85,6 +106,7 @@ class SensorState(BaseModel):
     tilt_deg: float | None = None
     fps: float | None = None
     footprint_m: list[tuple[float, float]] | None = None
+    ground: Ground | None = Field(default=None, description="Null too for a bridge that is too old to report it")
     rate_hz: float = Field(description="Measured, over the last live frames")
     lag_s: float | None = Field(description="From capture to arrival, for the last live frame")
     age_s: float | None = Field(description="Since the last live frame arrived")

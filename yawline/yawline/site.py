@@ -2,62 +2,29 @@
 
 from collections import Counter
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
     Field,
     ValidationError,
     field_validator,
     model_validator,
 )
 
+from yawline._internal.site_places import Display, Ignore, Line, Plan, Zone
+from yawline._internal.site_values import MAX_NAME_LENGTH, Coordinate, Name, Number, PathText, Point, Table
 from yawline._internal.toml_text import explain, parse_toml, read_toml_text
 from yawline.errors import InputError
+
+__all__ = ["Display", "Ignore", "Intrinsics", "Line", "Plan", "Point", "Sensor", "Site", "Zone", "load_site"]
 
 VERSION = 1
 LIVE_SCHEME = "k4a://"
 PATH_KEYS = ("source", "background", "timestamps", "image")
-MAX_NAME_LENGTH = 64
-MAX_COORDINATE_M = 10_000.0  # positions travel as float32, which resolves a millimetre up to here
 LIVE_RATES = (5, 15, 30)
 LASER_SPACING_US = 160
 LASER_SLOTS = 10
 DepthModeName = Literal["NFOV_2X2BINNED", "NFOV_UNBINNED", "WFOV_2X2BINNED", "WFOV_UNBINNED"]
-
-
-def not_a_switch(value: object) -> object:
-    if isinstance(value, bool):
-        raise ValueError("give a number, not true or false.")
-    return value
-
-
-def two_numbers(value: object) -> object:
-    if not isinstance(value, list | tuple) or len(value) != 2:
-        raise ValueError(f"{value!r} is not a point. Write [x, y], with a point in decimals.")
-    return value
-
-
-def printable(name: str) -> str:
-    name = name.strip()
-    if not 0 < len(name) <= MAX_NAME_LENGTH or any(character < " " for character in name):
-        raise ValueError(f"a name takes 1 to {MAX_NAME_LENGTH} characters, on one line.")
-    return name
-
-
-Number = Annotated[float, BeforeValidator(not_a_switch)]
-Coordinate = Annotated[Number, Field(ge=-MAX_COORDINATE_M, le=MAX_COORDINATE_M)]
-Name = Annotated[str, AfterValidator(printable)]
-PathText = Annotated[str, Field(min_length=1)]
-Point = Annotated[tuple[Coordinate, Coordinate], BeforeValidator(two_numbers)]
-Polygon = Annotated[tuple[Point, ...], Field(min_length=3)]
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
 
 
 class Intrinsics(Table):
@@ -75,8 +42,10 @@ class Sensor(Table):
     source: PathText
     """A `k4a://` address, or a path, which `load_site` makes absolute."""
     position_m: tuple[Coordinate, ...] = (0.0, 0.0)
-    """x and y, and the height if it is not to be fitted."""
+    """x and y. A third value is the sensor's own z; without it, z = 0 is the ground under the sensor."""
     yaw_deg: Number = 0.0
+    tilt_deg: Number | None = Field(default=None, ge=-90, le=90)
+    """A rough hint of how the sensor is aimed: from straight down towards the top of the image."""
     fps: Number | None = Field(default=None, gt=0, le=1000)
     intrinsics: Intrinsics | None = None
     background: PathText | None = None
@@ -111,9 +80,7 @@ class Sensor(Table):
     @classmethod
     def check_position(cls, position_m: tuple[float, ...]) -> tuple[float, ...]:
         if len(position_m) not in (2, 3):
-            raise ValueError("write [x, y] or [x, y, height], with a point in decimals.")
-        if len(position_m) == 3 and position_m[2] <= 0:
-            raise ValueError("the third value is the height above the floor. Make it positive, or leave it out.")
+            raise ValueError("write [x, y] or [x, y, z], with a point in decimals.")
         return position_m
 
     @field_validator("source")
@@ -138,55 +105,6 @@ class Sensor(Table):
             raise ValueError('only a subordinate can be delayed. Remove sync_delay_us, or set sync = "subordinate".')
         if self.sync_delay_us and self.sync_delay_us > 1e6 / self.live_fps:
             raise ValueError(f"sync_delay_us exceeds one frame period. Use a multiple of {LASER_SPACING_US}.")
-        return self
-
-
-class Ignore(Table):
-    """An area in which no head is reported."""
-
-    polygon_m: Polygon
-    name: str = ""
-
-
-class Zone(Table):
-    name: Name
-    polygon_m: Polygon
-
-
-class Line(Table):
-    """A counting line."""
-
-    name: Name
-    from_m: Point
-    to_m: Point
-
-    @model_validator(mode="after")
-    def check_length(self) -> Self:
-        if self.from_m == self.to_m:
-            raise ValueError("from_m and to_m are the same point. Give the line's two ends.")
-        return self
-
-
-class Display(Table):
-    """Something to look at. A person faces it when within `range_m`, and turned to it within `half_angle_deg`."""
-
-    name: Name
-    position_m: Point
-    range_m: Number = Field(default=4.0, gt=0)
-    half_angle_deg: Number = Field(default=30.0, gt=0, le=180)
-
-
-class Plan(Table):
-    """A picture of the floor, and where its corners lie."""
-
-    image: PathText
-    lower_left_m: Point
-    upper_right_m: Point
-
-    @model_validator(mode="after")
-    def check_corners(self) -> Self:
-        if any(low >= high for low, high in zip(self.lower_left_m, self.upper_right_m, strict=True)):
-            raise ValueError("upper_right_m must be greater than lower_left_m in both x and y.")
         return self
 
 

@@ -1,5 +1,6 @@
 """yawline replay"""
 
+import logging
 from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -60,6 +61,7 @@ def command(
     from yawline.site import load_site, site_for_recording
     from yawline_replay.finding import files_of
 
+    logging.getLogger("yawline_bridge.running.playback").setLevel(logging.INFO)  # it tells what each sensor found
     venue = load_site(site) if site else site_for_recording(recording) if recording else None
     for written in filter(None, (out, video)):
         if venue and written.resolve() in map(Path.resolve, files_of(venue)):

@@ -117,7 +117,7 @@ class Uplink:
 
     def announce(self, info: SensorInfo) -> None:
         with self._changed:
-            self._status = _checked(replace(self._status, placement=wire.Placement.of(info)))
+            self._status = _checked(replace(self._status, placement=wire.Placement.of(info), ground=info.ground))
 
     def report(self, state: str, detail: str = "", restarts: int = 0) -> None:
         detail = detail.encode(errors="replace").decode()[: wire.MAX_DETAIL_LENGTH]

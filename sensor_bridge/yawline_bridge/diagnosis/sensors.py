@@ -7,23 +7,17 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 
-from yawline._internal.arrays import Depth
 from yawline._internal.findings import Finding, Verdict
 from yawline.errors import InputError
 from yawline.site import Sensor, Site
+from yawline_bridge.diagnosis.view import check_view
 from yawline_bridge.sources.base import Source
 from yawline_bridge.sources.kinect import host as kinect_host
 from yawline_bridge.sources.kinect.live import LiveSource
 from yawline_bridge.sources.kinect.sdk import SensorFault, attached_sensors
 from yawline_bridge.sources.opening import open_source
-from yawline_bridge.vision.bump import has_moved
-from yawline_bridge.vision.detector import Detector
-from yawline_bridge.vision.floor import fit_floor
-from yawline_bridge.vision.stage import SensorStage
 
 FLOOR_WITHIN_S = 120.0
-LOWEST_M = 2.5  # below this, a tall person's shoulders fill the view
-STEEPEST_DEG = 20.0
 RATED_RANGE_M = {"NFOV_2X2BINNED": 5.46, "NFOV_UNBINNED": 3.86, "WFOV_2X2BINNED": 2.88, "WFOV_UNBINNED": 2.21}
 SUBORDINATES_A_MASTER = 8
 
@@ -93,32 +87,6 @@ def check_floor(sensor: Sensor) -> Finding:
         alone = sensor.model_copy(update={"sync": "standalone"})
         source: Source = LiveSource(alone) if sensor.serial else open_source(sensor)
         with closing(source):
-            stage = SensorStage(sensor, source.info)
-            for frame in source.frames():
-                if stage.feed(frame):
-                    break
-            stage.flush()
+            return check_view(sensor, source, RATED_RANGE_M[sensor.depth_mode] if sensor.serial else None)
     except (InputError, SensorFault) as error:
         return Finding(topic, Verdict.FAILED, "It cannot be used.", str(error))
-    assert stage.floor is not None and stage.detector is not None
-    height_m, tilt_deg = stage.floor.height_m, stage.floor.tilt_deg
-    fact = f"The floor is {height_m:.2f} m below it, and it is tilted by {tilt_deg:.1f}°."
-    remedy = ""
-    if sensor.background and (unlike := unlike_background(stage.detector, frame.depth_mm)):
-        remedy = unlike
-    elif height_m < LOWEST_M:
-        remedy = f"Mount it at {LOWEST_M} m or higher."
-    elif sensor.serial and height_m > RATED_RANGE_M[sensor.depth_mode]:
-        remedy = f"{sensor.depth_mode} is rated to {RATED_RANGE_M[sensor.depth_mode]} m. Lower it, or change mode."
-    elif tilt_deg > STEEPEST_DEG:
-        remedy = "Aim it straight down, so that people hide each other less."
-    return Finding(topic, Verdict.WARNING if remedy else Verdict.OK, fact, remedy)
-
-
-def unlike_background(detector: Detector, depth_mm: Depth) -> str:
-    """The floor comes from the background's recording, so what the sensor sees now needs a check of its own."""
-    try:
-        moved = has_moved(detector.floor, fit_floor(detector.rays, depth_mm[None]))
-    except InputError as error:
-        return f"That is from its background, and in its own frames {str(error).partition('. ')[0]}. Check its view."
-    return "That is from its background, and the sensor has moved since. Record it again." if moved else ""

@@ -25,7 +25,7 @@ from yawline_bridge.sources.kinect.factory import calibration_json, mode_of_size
 QUEUE_BYTES = 64 << 20
 RETRY_AFTER_S = 5.0
 RESERVE_BYTES, RESERVE_SHARE = 1 << 30, 0.05  # the smaller is left free, for the spool and the store
-REPLAYED_KEYS = {"id", "position_m", "yaw_deg", "background"}
+REPLAYED_KEYS = {"id", "position_m", "yaw_deg", "tilt_deg", "background"}
 
 
 @dataclass(frozen=True, slots=True, eq=False)

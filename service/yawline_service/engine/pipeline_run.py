@@ -75,7 +75,7 @@ class PipelineRun:
         frame, estimates = parcel.frame, parcel.estimates
         assert frame is not None and estimates is not None
         arrays = {name: getattr(frame, name)[:0] for name in _HEAD_ARRAYS}
-        return self._add(replace(parcel, frame=replace(frame, **arrays), estimates=estimates[:0]))
+        return self._add(replace(parcel, frame=replace(frame, ground_m=None, **arrays), estimates=estimates[:0]))
 
     def push(self, parcel: Parcel) -> tuple[Output, FinalRows]:
         heapq.heappush(self._unsettled, (parcel.time_s if parcel.frame else -math.inf, parcel.id))

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import msgspec
 
 from yawline._internal import wire
-from yawline.schemas import SensorState
+from yawline.schemas import Ground, SensorState
 
 OFFLINE_S = 3.0
 STALLED_S = 2.0
@@ -104,6 +104,7 @@ class SensorRecord:
             state=state,
             detail=status.detail,
             **(msgspec.structs.asdict(self.placement) if self.placement else {}),
+            ground=status.ground and Ground.model_validate(status.ground, from_attributes=True),
             rate_hz=round((len(arrivals_s) - 1) / span_s, 2) if span_s else 0.0,
             lag_s=None if self._lag_s is None else round(self._lag_s, 4),
             age_s=None if age_s is None else round(age_s, 4),

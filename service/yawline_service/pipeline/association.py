@@ -10,7 +10,7 @@ from yawline._internal import motion
 from yawline._internal.arrays import Floats, Ints, Record, Records
 from yawline._internal.assignment import UNASSIGNED, assign
 from yawline._internal.compiled import kernel
-from yawline_service.pipeline.state import FREE, NEVER_TICK, NO_SENSOR, TENTATIVE
+from yawline_service.pipeline.state import FREE, NEVER_TICK, NO_SENSOR, STOREY_M, TENTATIVE
 
 JOIN_M = 0.3  # two sensors' heads this close are one person
 JOIN_HEIGHT_M = 0.4
@@ -81,7 +81,7 @@ def _gains(track: Record, views: Records, sightings: Records, timing: Record, ga
                 gain[index] = LEADER_GAIN - miss_m2 / LEAD_M**2 if miss_m2 < LEAD_M**2 else 0.0
             elif miss_m2 < PART_M**2:
                 gain[index] = (1 + LOYALTY) * (1 - miss_m2 / PART_M**2)
-        elif miss_m2 < JOIN_M**2:
+        elif miss_m2 < JOIN_M**2 and abs(sighting["ground_m"] - track["ground_m"]) < STOREY_M:
             gain[index] = 1 - miss_m2 / JOIN_M**2 - ((sighting["height_m"] - track["height_m"]) / JOIN_HEIGHT_M) ** 2
 
 
@@ -96,7 +96,7 @@ def _start(track: Record, views: Records, sighting: Record, tick: int) -> None:
     track["status"], track["twin_ticks"] = TENTATIVE, 0
     track["confirmed"], track["resumed"] = False, sighting["confirmed"] and sighting["after_silence"]
     track["first_tick"] = track["seen_tick"] = track["shown_tick"] = tick
-    track["estimated_tick"] = NEVER_TICK
+    track["estimated_tick"], track["ground_m"] = NEVER_TICK, sighting["ground_m"]
     track["height_m"], track["height_weight"], track["filter_memory"] = sighting["height_m"], 0.0, 0j
     for view in views:
         _forget(view)
@@ -149,7 +149,7 @@ def keep_finite(sightings: Records) -> int:
     for each in sightings:
         line = each["theta_deg"] + each["theta_sigma_deg"]
         each["estimated"] = np.isfinite(line + each["facing_deg"] + each["facing_probability"])
-        if np.isfinite(each["x_m"] + each["y_m"] + each["height_m"] + each["quality"]):
+        if np.isfinite(each["x_m"] + each["y_m"] + each["height_m"] + each["ground_m"] + each["quality"]):
             sightings[count] = each
             count += 1
     return count

@@ -124,11 +124,12 @@ def fuse(tracks: Records, views: Records, rings: Records, sightings: Records, ti
         weight = 0.0 if track["status"] == FREE else _weigh(views[slot], sightings, timing)
         if weight == 0:
             continue
-        height_m, coast_s = 0.0, COAST_S if weight >= COAST_WEIGHT else 0.0
+        height_m, ground_m, coast_s = 0.0, 0.0, COAST_S if weight >= COAST_WEIGHT else 0.0
         for view in views[slot]:
             if _is_fresh(view, timing):
                 sighting = sightings[view["sighting"]]
                 height_m += view["weight"] / weight * sighting["height_m"]
+                ground_m += view["weight"] / weight * sighting["ground_m"]
                 coast_s = max(coast_s, sighting["period_s"] - step_s)
                 track["confirmed"] |= sighting["confirmed"]
         track["shown_tick"] = max(track["shown_tick"], tick + round(coast_s / step_s))
@@ -143,5 +144,6 @@ def fuse(tracks: Records, views: Records, rings: Records, sightings: Records, ti
         moment = rings[slot, tick % rings.shape[1]]
         moment["x_m"], moment["y_m"] = position.real, position.imag
         moment["height_m"], moment["weight"], moment["filled"] = height_m, weight, False
+        moment["ground_m"] = track["ground_m"] = ground_m
         _fuse_angles(views[slot], sightings, timing, moment)
         signals.extend(track, rings[slot], tick, timing)

@@ -7,7 +7,7 @@ from yawline._internal.arrays import Ints, Record, Records
 from yawline._internal.compiled import kernel
 from yawline_service.pipeline import signals
 from yawline_service.pipeline.association import is_in_view, is_present, view_for
-from yawline_service.pipeline.state import FREE, KEEP_S, NEVER_TICK, NO_SENSOR, PUBLIC, TENTATIVE
+from yawline_service.pipeline.state import FREE, KEEP_S, NEVER_TICK, NO_SENSOR, PUBLIC, STOREY_M, TENTATIVE
 
 PROBATION_S = 0.2  # a new track is watched for this long, which gives it a velocity, before it gets an id
 TWIN_M, TWIN_HEIGHT_M, TWIN_S = 0.25, 0.3, 0.15  # two tracks this close for this long, that no sensor tells apart
@@ -34,7 +34,7 @@ def _absorb(tracks: Records, views: Records, rings: Records, elder: int, younger
             if not rings[elder, tick % rings.shape[1]]["filled"]:
                 signals.extend(kept, rings[elder], tick, timing)
         motion.copy(gone, kept)
-        kept["height_m"], kept["shown_tick"] = gone["height_m"], gone["shown_tick"]
+        kept["height_m"], kept["ground_m"], kept["shown_tick"] = gone["height_m"], gone["ground_m"], gone["shown_tick"]
     kept["confirmed"] |= gone["confirmed"]
     for view in views[younger]:
         if is_in_view(view, timing):
@@ -51,6 +51,8 @@ def _are_twins(tracks: Records, views: Records, one: int, other: int, timing: Re
     a, b = tracks[one], tracks[other]
     apart_m2 = (a["x_m"] - b["x_m"]) ** 2 + (a["y_m"] - b["y_m"]) ** 2
     if apart_m2 > TWIN_M**2 or abs(a["height_m"] - b["height_m"]) > TWIN_HEIGHT_M:
+        return False
+    if abs(a["ground_m"] - b["ground_m"]) > STOREY_M:
         return False
     for view in views[one]:
         if is_in_view(view, timing):
@@ -151,7 +153,7 @@ def _who_returns(tracks: Records, views: Records, rings: Records, newcomer: int,
                 return slot
             first, latest = rings[newcomer, new["first_tick"] % size], rings[newcomer, new["seen_tick"] % size]
             cost = _return_cost(lost, rings[slot, lost["seen_tick"] % size], new, first, latest, timing["step_s"])
-            if cost < least:
+            if cost < least and abs(new["ground_m"] - lost["ground_m"]) < STOREY_M:
                 best, least = slot, cost
     return best
 

@@ -53,6 +53,7 @@ def _fill_places(ring: Records, from_tick: int, to_tick: int) -> None:
         moment["x_m"] = before["x_m"] + share * (after["x_m"] - before["x_m"])
         moment["y_m"] = before["y_m"] + share * (after["y_m"] - before["y_m"])
         moment["height_m"] = before["height_m"] + share * (after["height_m"] - before["height_m"])
+        moment["ground_m"] = before["ground_m"] + share * (after["ground_m"] - before["ground_m"])
         moment["weight"] = FILLED_WEIGHT * min(before["weight"], after["weight"])
         moment["filled"], moment["estimated"] = True, False
 
@@ -139,6 +140,7 @@ def extend(track: Record, ring: Records, tick: int, timing: Record) -> None:
 def describe(row: Record, moment: Record, velocity: complex, log_odds: float) -> None:
     """Fill in the columns that live and settled rows derive in the same way."""
     row["vx_m_s"], row["vy_m_s"] = velocity.real, velocity.imag
+    row["ground_m"] = moment["ground_m"]
     heading = -1j * velocity  # angles are from +y
     row["theta_v_deg"] = filters.line_angle(heading**2) if abs(velocity) >= STANDING_M_S else np.nan
     theta_deg = moment["theta_deg"]

@@ -10,6 +10,7 @@ FREE, TENTATIVE, PUBLIC = 0, 1, 2  # a slot's status; a public track has an id
 NO_SENSOR = 0
 NEVER_TICK = -(2**31)
 MOST_VIEWS = 8  # sensors that see one person at once
+STOREY_M = 2.3  # heads whose grounds lie this far apart in z are on different storeys, and never one person
 
 KEEP_S = 2.0  # how long someone may go unseen and keep their id
 SETTLE_S = 2.5  # the lag of the settled rows; longer than KEEP_S, so that a gap is filled before it is written
@@ -33,6 +34,7 @@ SIGHTING = np.dtype(
         ("x_m", np.float32),
         ("y_m", np.float32),
         ("height_m", np.float32),
+        ("ground_m", np.float32),
         ("quality", np.float32),
         ("theta_deg", np.float32),
         ("theta_sigma_deg", np.float32),
@@ -75,6 +77,7 @@ TRACK = np.dtype(
         ("shown_tick", np.int64),  # the live feed shows it up to here, seen or not
         ("twin_ticks", np.int64),  # for how long an older track has been in the same place
         ("height_m", np.float64),
+        ("ground_m", np.float64),
         ("height_weight", np.float64),
         ("filter_memory", np.complex128),
         ("confirmed", np.bool_),
@@ -89,6 +92,7 @@ MOMENT = np.dtype(
         ("x_m", np.float32),
         ("y_m", np.float32),
         ("height_m", np.float32),
+        ("ground_m", np.float32),
         ("weight", np.float32),
         ("theta_deg", np.float32),
         ("theta_sigma_deg", np.float32),

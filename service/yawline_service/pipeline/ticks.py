@@ -150,6 +150,9 @@ class TickGatherer:
             sightings[name] = np.array(values)[of_frame]
         sightings["after_silence"] = tick - self.heard_tick[sightings["sensor"]] > self.recent_ticks
         sightings["x_m"], sightings["y_m"], sightings["height_m"] = np.concatenate([f.position_m for f in frames]).T
+        sightings["ground_m"] = np.concatenate(
+            [np.zeros(len(frame.local_id)) if frame.ground_m is None else frame.ground_m for frame in frames]
+        )
         for name in ("local_id", "quality", "confirmed"):
             sightings[name] = np.concatenate([getattr(frame, name) for frame in frames])
         for name in ("theta_deg", "theta_sigma_deg", "facing_deg", "facing_probability"):

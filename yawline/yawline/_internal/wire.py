@@ -16,7 +16,8 @@ import msgspec
 import numpy as np
 from msgspec import Meta, Struct
 
-from yawline._internal.frames import IMAGELET_PX, SensorFrame, SensorInfo
+from yawline._internal.arrays import Floats
+from yawline._internal.frames import IMAGELET_PX, GroundReport, SensorFrame, SensorInfo
 
 VERSION = 1
 MAX_MESSAGE_BYTES = 1 << 20
@@ -26,6 +27,7 @@ MAX_NAME_LENGTH = 200
 MAX_DETAIL_LENGTH = 2000
 MAX_SESSIONS = 64
 MAX_FOOTPRINT_POINTS = 256
+MAX_LEVEL_CORNERS = 4096
 MAX_DISTANCE_M = 1e5
 MAX_TIME_S = 1e10
 MAX_FPS = 240
@@ -33,6 +35,7 @@ MAX_FPS = 240
 _MAGIC = b"YL"
 _HEADER = struct.Struct("<2sBB")
 _HEAD_DTYPE = np.dtype([("local_id", "<i8"), ("position_m", "<f4", 3), ("quality", "<f4"), ("confirmed", "u1")])
+_GROUND_DTYPE = np.dtype("<f4")
 
 Name = Annotated[str, Meta(min_length=1, max_length=MAX_NAME_LENGTH)]
 Count = Annotated[int, Meta(ge=0, le=2**62)]
@@ -90,6 +93,7 @@ class Status(Struct, frozen=True, tag="status"):
     closing: bool = False
     owner: Count = 0
     """The same in a process and in those that replace it, which may take its id over at once. 0 if it has none."""
+    ground: GroundReport | None = None
 
 
 class Frame(Struct, frozen=True, tag="frame"):
@@ -101,6 +105,8 @@ class Frame(Struct, frozen=True, tag="frame"):
     frame: Count
     heads: bytes
     imagelets: bytes
+    ground: bytes = b""
+    """A float32 for each head: the z of the ground under it. Where this is empty, every z is 0."""
 
 
 class End(Struct, frozen=True, tag="end"):
@@ -155,7 +161,10 @@ def decode(data: bytes) -> tuple[Message, Lane]:
     if version != VERSION:
         raise WireError(f"the peer speaks wire version {version}, and this is version {VERSION}: upgrade the older")
     try:
-        return _decoder.decode(memoryview(data)[_HEADER.size :]), Lane(lane)
+        message = _decoder.decode(memoryview(data)[_HEADER.size :])
+        if isinstance(message, Status) and message.ground:
+            _check_ground(message.ground)
+        return message, Lane(lane)
     except (msgspec.DecodeError, ValueError, RecursionError) as error:
         raise WireError(f"malformed message: {str(error)[:MAX_NAME_LENGTH]}") from error
 
@@ -165,7 +174,8 @@ def pack_frame(frame: SensorFrame, placement: Placement, session: int, number: i
     for name in _HEAD_DTYPE.names or ():
         heads[name] = getattr(frame, name)
     time_s, stream, index = float(frame.time_s), int(frame.stream), int(frame.frame)
-    return Frame(session, number, time_s, placement, stream, index, heads.tobytes(), frame.imagelets.tobytes())
+    ground = b"" if frame.ground_m is None else frame.ground_m.astype(_GROUND_DTYPE).tobytes()
+    return Frame(session, number, time_s, placement, stream, index, heads.tobytes(), frame.imagelets.tobytes(), ground)
 
 
 def unpack_frame(message: Frame, sensor_id: str) -> SensorFrame:
@@ -186,5 +196,34 @@ def unpack_frame(message: Frame, sensor_id: str) -> SensorFrame:
     imagelets = np.frombuffer(message.imagelets, np.uint8).reshape(people, IMAGELET_PX, IMAGELET_PX)
     confirmed = heads["confirmed"] != 0
     return SensorFrame(
-        sensor_id, message.stream, message.frame, message.time_s, local_id, position_m, quality, confirmed, imagelets
+        sensor_id,
+        message.stream,
+        message.frame,
+        message.time_s,
+        local_id,
+        position_m,
+        quality,
+        confirmed,
+        imagelets,
+        _unpack_ground(message.ground, people),
     )
+
+
+def _unpack_ground(data: bytes, people: int) -> Floats | None:
+    if not data:
+        return None
+    if len(data) != people * _GROUND_DTYPE.itemsize:
+        raise WireError("a frame must give the ground under every head, or under none")
+    ground_m = np.frombuffer(data, _GROUND_DTYPE)
+    if not np.abs(ground_m).max() <= MAX_DISTANCE_M:
+        raise WireError(f"the ground under a head is not a number within {MAX_DISTANCE_M:.0f} m of z = 0")
+    return ground_m
+
+
+def _check_ground(ground: GroundReport) -> None:
+    corners_m = [value for level in ground.levels for corner in level.outline_m for value in corner]
+    numbers = [ground.sensor_height_m, ground.seen_share, ground.scatter_m, *(level.z_m for level in ground.levels)]
+    if not all(abs(value) <= MAX_DISTANCE_M for value in numbers + corners_m):
+        raise ValueError(f"the report of the ground holds a value that is not a number below {MAX_DISTANCE_M:.0f}")
+    if len(ground.kind) > MAX_NAME_LENGTH or len(corners_m) > 2 * MAX_LEVEL_CORNERS:
+        raise ValueError("the report of the ground is too large")
