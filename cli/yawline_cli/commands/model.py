@@ -22,7 +22,7 @@ command = typer.Typer(
 
 _MODEL = "A model's folder, an id from `yawline model list`, or `shipped`."
 HeldOutOption = Annotated[
-    Path | None, typer.Option(help="The harvest whose held-out tracks judge. By default, the running service's.")
+    Path | None, typer.Option(help="The harvest to compare models on. By default, the running service's.")
 ]
 
 
@@ -40,8 +40,8 @@ def list_models(data: DataOption = DEFAULT_DATA) -> None:
     try:
         current = read_card(registry.current()).model_id
     except InputError:
-        current = None  # the listing warns of it
-    _table(
+        current = None  # The model is damaged, and `registry.models()` warns of that below.
+    _print_table(
         ["", "model", "network", "data", "imagelets", "started from"],
         (
             [
@@ -123,7 +123,7 @@ def _tell(change: "Change", data: Path) -> None:
 
 def _scores(scores: Sequence["Score"]) -> None:
     typer.echo(f"Against walking direction, on {scores[0].tracks} held-out tracks:")
-    _table(
+    _print_table(
         ["model", "RMS", "change", "bias", "facing right"],
         (
             [
@@ -138,9 +138,7 @@ def _scores(scores: Sequence["Score"]) -> None:
     )
 
 
-def _table(header: list[str], rows: Iterable[Sequence[object]]) -> None:
-    """Plain columns, never cut short, so that an id can be copied whole."""
-    cells = [["".join(filter(str.isprintable, str(cell))) for cell in row] for row in (header, *rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    for row in cells:
-        typer.echo("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+def _print_table(header: list[str], rows: Iterable[Sequence[object]]) -> None:
+    from yawline._internal.text_table import text_table
+
+    typer.echo(text_table(header, rows))

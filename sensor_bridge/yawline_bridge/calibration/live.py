@@ -18,8 +18,8 @@ def record_walk(site: Site, folder: Path, seconds: float, advance: Callable[[int
     def keep_going() -> bool:
         nonlocal started_s, counted_s
         now_s, states = time.monotonic(), [report.state for report in supervisor.reports.values()]
-        settled = State.STARTING not in states and State.WAITING not in states
-        if all(state is State.RUNNING for state in states) or (settled and now_s > start_by_s):
+        all_tried = State.STARTING not in states and State.WAITING not in states
+        if all(state is State.RUNNING for state in states) or (all_tried and now_s > start_by_s):
             started_s = min(started_s, now_s)
         passed_s = int(max(now_s - started_s, 0))
         advance(passed_s - counted_s)

@@ -13,21 +13,32 @@ import numpy as np
 from yawline._internal.arrays import Bools, Floats, Ints
 from yawline_bridge.calibration.traces import RATE_HZ, Places, Traces, count_within
 
-LEAST_QUALITY = 0.5  # a head that the edge of the view cuts is misplaced
+LEAST_QUALITY = 0.5
+"""Heads of lower quality are not used: most are cut by the edge of the view, which misplaces them."""
 SAME_HEIGHT_M = 0.12
 SAME_PLACE_M = 0.15
 LEAST_CROSSING_S = 0.25
-LEAST_WALK_M = 0.25  # a shorter walk says too little of the yaw to propose one
+"""A crossing is one person's walk through the floor that two sensors share. Both must see it for this long."""
+LEAST_WALK_M = 0.25
+"""A shorter walk shows its direction too poorly to propose a yaw."""
 LEAST_CROSSINGS = 4
-LEAST_AGREEMENT = 0.7  # of the heads in the shared floor, the share that both sensors saw
-INNER_FOOTPRINT = 0.85  # of its size
+LEAST_AGREEMENT = 0.7
+"""A pose is accepted only if both sensors saw this share of the heads on the floor that it makes them share."""
+INNER_FOOTPRINT = 0.85
+"""A sensor is expected to see every head within its footprint, once that is shrunk by this factor."""
 MOST_PROPOSALS, FINALISTS = 400, 5
-REFIT_WITHIN_M = (0.15, 0.3, 0.2, 0.15)  # once widely, or a wrong clock would shut out all who walk the other way
+"""How many proposed poses are ranked, and how many of the best are then refined and checked."""
+REFIT_WITHIN_M = (0.15, 0.3, 0.2, 0.15)
+"""A pose is refitted to the pairs of tracks that it brings this close, for each distance in turn.
+
+A wrong clock shifts people who walk opposite ways in opposite directions, so a pose that was proposed by one of them
+misses all who walk the other way. The wide second step takes those in.
+"""
 
 
 @dataclass(frozen=True)
 class PlanPose:
-    """Takes places from a sensor's own axes to others."""
+    """A turn and a shift on the floor. Calling it takes places from a sensor's own axes to those of another."""
 
     turn: complex = 1.0
     shift_m: complex = 0.0
@@ -38,7 +49,7 @@ class PlanPose:
 
     @classmethod
     def laying(cls, source_m: Places, on_m: Places) -> "PlanPose":
-        """The least-squares fit."""
+        """The pose that brings the places `source_m` closest to `on_m`, by least squares."""
         turn = np.exp(1j * np.angle(np.vdot(source_m - source_m.mean(), on_m - on_m.mean())))
         return cls(complex(turn), complex(on_m.mean() - turn * source_m.mean()))
 
@@ -66,10 +77,10 @@ class Overlap:
     a_m: Places
     b_m: Places
     velocity_m_s: Places
-    """In a's axes."""
+    """Each head's velocity, in the axes of sensor `a`."""
     quality: Floats
     crossing: Ints
-    """Numbers the passages of one person through the overlap, from 0."""
+    """For each head, the number of the crossing that it belongs to, from 0."""
 
     @property
     def crossings(self) -> int:
@@ -106,8 +117,8 @@ class _Candidates:
         self._product_m2 = mean_by(self.pair, from_a_m * from_b_m.conj())
 
     def proposals(self) -> list[PlanPose]:
-        """Best first: a long walk that fits closely."""
-        walk_m2 = 12 * np.abs(self._product_m2)  # the variance of a steady walk is a twelfth of its square
+        """The pose that each pair proposes. Those from long walks that fit closely come first."""
+        walk_m2 = 12 * np.abs(self._product_m2)  # the places along a steady walk of length L vary by L² / 12
         misfit_m2 = np.maximum(self._spread_m2 - 2 * np.abs(self._product_m2), 1e-6)
         fit = (
             (self.ticks >= LEAST_CROSSING_S * RATE_HZ) & (walk_m2 > LEAST_WALK_M**2) & (misfit_m2 < SAME_PLACE_M**2 / 4)

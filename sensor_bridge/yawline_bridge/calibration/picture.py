@@ -12,7 +12,7 @@ from yawline_bridge.calibration.solver import SiteFit
 from yawline_bridge.calibration.traces import Places
 
 WIDTH_PX, MOST_HEIGHT_PX, MARGIN_PX, LINE_PX = 1100, 1100, 50, 20
-MOST_DOTS = 12_000  # of each kind
+MOST_DOTS = 12_000  # of each colour, to keep the file small
 MOST_GRID_LINES = 30
 ARROW_M = 0.3
 STYLE = """

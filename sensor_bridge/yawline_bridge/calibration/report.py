@@ -3,19 +3,14 @@
 from collections.abc import Iterator, Sequence
 
 from yawline import angles
+from yawline._internal.text_table import text_table
 from yawline.site import Sensor
 from yawline_bridge.calibration.solver import SiteFit
 
-GOOD_M, GOOD_DEG = 0.015, 0.25  # standard errors, so that twice as much is within 3 cm and 0.5°
+GOOD_M, GOOD_DEG = 0.015, 0.25
+"""The largest standard errors that pass without a warning. The true pose is then likely within 3 cm and 0.5°."""
 GOOD_RESIDUAL_M = 0.06
 GOOD_CLOCK_S = 0.015
-
-
-def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    return "\n".join(
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in [header, *rows]
-    )
 
 
 def tables(calibration: SiteFit, sensors: Sequence[Sensor]) -> str:
@@ -37,7 +32,8 @@ def tables(calibration: SiteFit, sensors: Sequence[Sensor]) -> str:
         for each in calibration.residuals
     ]
     header = ["sensor", "x_m", "y_m", "height_m", "yaw_deg", "standard error", "changed by"]
-    return f"{_table(header, poses)}\n\n{_table(['overlap', 'crossings', 'residual'], residuals)}"
+    overlaps_table = text_table(["overlap", "crossings", "residual"], residuals, numbers_from=1)
+    return f"{text_table(header, poses, numbers_from=1)}\n\n{overlaps_table}"
 
 
 def warnings(calibration: SiteFit) -> Iterator[str]:

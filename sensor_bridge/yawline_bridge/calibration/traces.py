@@ -21,8 +21,11 @@ from yawline_bridge.vision.stage import SensorStage
 Places = NDArray[np.complex128]
 
 RATE_HZ = 15.0
-VELOCITY_TICKS = 3  # on either side
-LONGEST_STEP_S = 0.25  # a track is not interpolated across more
+"""The rate of the ticks: the instants at which all sensors are compared."""
+VELOCITY_TICKS = 3
+"""A velocity is taken from the places this many ticks before and after."""
+LONGEST_STEP_S = 0.25
+"""A longer gap in a track is left open, and not interpolated."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +71,7 @@ def resample(info: SensorInfo, frames: Iterable[SensorFrame]) -> Traces:
 
 
 def count_within(lengths: Ints) -> Ints:
-    """0, 1, 2 … along each of these runs."""
+    """Count from 0 within each of several runs: lengths of 2 and 3 give 0, 1, 0, 1, 2."""
     return np.asarray(np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths))
 
 
