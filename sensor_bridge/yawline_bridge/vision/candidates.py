@@ -6,13 +6,13 @@ import numpy as np
 
 from yawline._internal.arrays import Depth, Floats, Ints, Pixels
 from yawline._internal.compiled import kernel
+from yawline_bridge.vision.ground.surface import LOWEST_HEAD_M
 from yawline_bridge.vision.heightmap import GUESSED, MEASURED
 from yawline_bridge.vision.imagelets import crop
 from yawline_bridge.vision.view import View
 
 PATCH_PX = 32
-LOWEST_HEAD_MM = 700
-HIGHEST_HEAD_MM = 2400
+LOWEST_HEAD_MM = round(1000 * LOWEST_HEAD_M)
 CROWN_MM = 130  # cells this little below a peak bear it up...
 CROWN_CELLS = 9  # ...and of the 36 around it, this many must
 MOST_CANDIDATES = 1024
@@ -21,20 +21,25 @@ MOST_CANDIDATES = 1024
 @dataclass(frozen=True, slots=True)
 class Candidates:
     position_m: Floats
-    """[N, 3]: x, y and height of each peak."""
+    """[N, 3]: x and y of each peak, and its height above the ground."""
+    ground_m: Floats
+    """[N]: the z of that ground."""
     patches: Pixels
     """uint8[N, 3, 32, 32]: the height map's planes around it."""
 
 
 def find_candidates(view: View, planes: Depth) -> Candidates:
-    peaks = _peaks(planes)
-    corners, top_mm = np.ascontiguousarray(peaks[:, :2]), np.ascontiguousarray(peaks[:, 2])
-    position_m = np.column_stack([view.to_world(corners.astype(np.float64)), top_mm / 1000])
-    return Candidates(position_m, crop(planes, corners, top_mm, PATCH_PX))
+    peaks = _peaks(planes, view.highest_head_mm)
+    position_m = np.column_stack([view.to_world(peaks[:, :2].astype(np.float64)), view.base_m + peaks[:, 2] / 1000])
+    ground_m = view.ground.bearing(position_m)
+    position_m[:, 2] -= ground_m
+    kept = ~np.isnan(ground_m)
+    corners, top_mm = np.ascontiguousarray(peaks[kept, :2]), peaks[kept, 2]
+    return Candidates(position_m[kept], ground_m[kept], crop(planes, corners, top_mm, PATCH_PX))
 
 
 @kernel
-def _peaks(planes: Depth) -> Ints:
+def _peaks(planes: Depth, highest_mm: int) -> Ints:
     """[N, 3] (row, column, height in mm): the blocks of 2x2 cells that stand above their eight neighbours."""
     heights = np.maximum(planes[MEASURED], planes[GUESSED])
     blocks = np.empty((heights.shape[0] // 2, heights.shape[1] // 2), dtype=np.uint16)
@@ -49,7 +54,7 @@ def _peaks(planes: Depth) -> Ints:
     for r in range(1, blocks.shape[0] - 1):
         for c in range(1, blocks.shape[1] - 1):
             top = blocks[r, c]
-            if top < LOWEST_HEAD_MM or top > HIGHEST_HEAD_MM or count == MOST_CANDIDATES:
+            if top < LOWEST_HEAD_MM or top > highest_mm or count == MOST_CANDIDATES:
                 continue
             before = max(blocks[r - 1, c - 1], blocks[r - 1, c], blocks[r - 1, c + 1], blocks[r, c - 1])
             after = max(blocks[r + 1, c - 1], blocks[r + 1, c], blocks[r + 1, c + 1], blocks[r, c + 1])

@@ -20,12 +20,14 @@ SAME_HEAD_M = 0.16
 @dataclass(frozen=True, slots=True)
 class Heads:
     position_m: Floats
-    """float32[N, 3]: x and y of the centre, and the height of the top."""
+    """float32[N, 3]: x and y of the centre, and the height of the top above the ground."""
     score: Floats
     """float32[N]: the chance that it is a head."""
+    ground_m: Floats
+    """float32[N]: the z of the ground that it stands on."""
 
     def __getitem__(self, rows: Bools | Ints) -> "Heads":
-        return Heads(self.position_m[rows], self.score[rows])
+        return Heads(self.position_m[rows], self.score[rows], self.ground_m[rows])
 
     def likely(self) -> "Heads":
         return self[self.score >= LIKELY_SCORE]
@@ -44,10 +46,15 @@ def find_heads(view: View, planes: Depth) -> Heads:
     found = find_candidates(view, planes)
     peak_m = found.position_m.astype(np.float32)
     if not len(peak_m):
-        return Heads(peak_m, np.zeros(0, dtype=np.float32))
+        return Heads(peak_m, np.zeros(0, np.float32), np.zeros(0, np.float32))
     score, offset_m = _network().run(None, {"patches": found.patches, "peak_m": peak_m[:, 2].copy()})
     best_first = np.argsort(-score, kind="stable")[: np.count_nonzero(score >= POSSIBLE_SCORE)]
-    return Heads(*_merge((peak_m + offset_m)[best_first], score[best_first]))
+    peak_m[:, 2] += found.ground_m
+    position_m, score = _merge((peak_m + offset_m)[best_first], score[best_first])
+    ground_m = view.ground.bearing(position_m)
+    ground_m = np.where(np.isnan(ground_m), view.ground.under(position_m), ground_m).astype(np.float32)
+    position_m[:, 2] -= ground_m
+    return Heads(position_m, score, ground_m)
 
 
 @kernel

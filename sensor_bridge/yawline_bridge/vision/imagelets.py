@@ -11,10 +11,10 @@ from yawline_bridge.vision.view import View
 LEVELS_PER_MM = 0.001 / IMAGELET_STEP_M
 
 
-def crop_imagelets(view: View, planes: Depth, position_m: Floats) -> Pixels:
-    """uint8[N, 40, 40] around [N, 3] heads (x, y, top). Only measured heights go in: unknown is 0."""
+def crop_imagelets(view: View, planes: Depth, position_m: Floats, ground_m: Floats | None = None) -> Pixels:
+    """uint8[N, 40, 40] around [N, 3] heads (x, y, height above the ground). What was not measured is 0."""
     corners = np.rint(view.to_cells(position_m[:, :2])).astype(np.int64)
-    top_mm = (1000 * position_m[:, 2]).astype(np.int64)
+    top_mm = (1000 * (view.top_z_m(position_m, ground_m) - view.base_m)).astype(np.int64)
     return crop(planes[MEASURED : MEASURED + 1], corners, top_mm, IMAGELET_PX)[:, 0]
 
 

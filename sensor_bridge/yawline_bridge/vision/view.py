@@ -1,4 +1,4 @@
-"""A sensor's place in the world, and the patch of floor that its height map covers."""
+"""A sensor's place in the world, and the patch of ground that its height map covers."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,7 @@ import numpy as np
 from yawline._internal.arrays import Bools, Floats, Ints
 from yawline._internal.frames import IMAGELET_CELL_M, IMAGELET_PX
 from yawline.site import Intrinsics
+from yawline_bridge.vision.ground.surface import HIGHEST_HEAD_M, Ground
 from yawline_bridge.vision.lens import project
 
 CELL_M = IMAGELET_CELL_M
@@ -17,6 +18,8 @@ ADULT_M = 1.75
 HEAD_CENTRE_DROP_M = 0.1  # from the top of a head
 MAX_REACH_M = 6.0
 BEARINGS = 180
+OUTLINE_ERROR = 0.003  # in metres sideways for each metre down
+FOOTPRINT_POINTS_A_SIDE = 6
 FOOTPRINT_ERROR_M = 0.02  # every frame carries the outline, so it has few corners
 
 
@@ -43,20 +46,33 @@ class Pose:
 class View:
     """Everything about one sensor's geometry that stays the same from frame to frame.
 
-    The map's columns run along +x and its rows along -y, as an imagelet's do.
+    The map's columns run along +x and its rows along -y, as an imagelet's do. Its heights count from `base_m`, the z
+    of the lowest ground. Without `ground`, that is a flat floor at z = 0.
     """
 
-    def __init__(self, intrinsics: Intrinsics, rays: Floats, pose: Pose, lit: Bools) -> None:
-        self.intrinsics, self.pose = intrinsics, pose
-        self.height_m = float(pose.position_m[2])
+    def __init__(
+        self, intrinsics: Intrinsics, rays: Floats, pose: Pose, lit: Bools, ground: Ground | None = None
+    ) -> None:
+        self.intrinsics, self.pose, self.ground = intrinsics, pose, ground or Ground.flat()
+        self.base_m = self.ground.lowest_m
+        self.height_m = float(pose.position_m[2]) - self.base_m
+        self.highest_head_mm = round(1000 * (self.ground.highest_m - self.base_m + HIGHEST_HEAD_M))
         world = np.nan_to_num(rays @ pose.rotation.T.astype(np.float32))
         self.usable: Bools = world[..., 2] < -0.2
-        down = np.where(self.usable, -world[..., 2], 1.0)
-        self.floor_mm: Floats = np.where(self.usable, 1000 * self.height_m / down, 0).astype(np.float32)
-        self.lowest_mm = (self.floor_mm * (1 - LOWEST_M / self.height_m)).clip(0, 65535).astype(np.uint16)
-        self._slope = _widest_slope((world[..., :2] / down[..., None])[lit & self.usable])
+        falling = world[self.usable]
+        self.floor_mm: Floats = np.zeros(lit.shape, np.float32)
+        """For each pixel, the depth of the ground."""
+        self.floor_mm[self.usable] = 1000 * self.ground.depth_to(falling, pose.position_m, 0.0)
+        self.lowest_mm = np.zeros(lit.shape, np.uint16)
+        """For each pixel, the depth beyond which a point is too near the ground to matter."""
+        self.lowest_mm[self.usable] = (1000 * self.ground.depth_to(falling, pose.position_m, LOWEST_M)).clip(0, 65535)
+        slopes = (falling[:, :2] / -falling[:, 2:])[lit[self.usable]]
+        self._slope, self._outline = _widest_slope(slopes), _outline(slopes)
+        along = np.roll(self._outline, -1, axis=0) - self._outline
+        self._outward = (along[:, ::-1] * [1, -1] / np.linalg.norm(along, axis=1, keepdims=True)).T
+        self._side_slope = (self._outline * self._outward.T).sum(axis=1)
 
-        edge_m = self._edge_m(LOWEST_M) - pose.position_m[:2]
+        edge_m = self._edge_m(LOWEST_M)
         low = np.floor(np.minimum(edge_m.min(axis=0), 0) / CELL_M / 2).astype(int) * 2 - MARGIN_CELLS
         high = np.ceil(np.maximum(edge_m.max(axis=0), 0) / CELL_M / 2).astype(int) * 2 + MARGIN_CELLS
         self.shape = (int(high[1] - low[1]), int(high[0] - low[0]))
@@ -79,21 +95,41 @@ class View:
     def to_cells(self, xy_m: Floats) -> Floats:
         return np.asarray(((xy_m - self._corner_m) / [CELL_M, -CELL_M])[..., ::-1])
 
-    def margin_m(self, position_m: Floats) -> Floats:
+    def top_z_m(self, position_m: Floats, ground_m: Floats | None = None) -> Floats:
+        """The z of [N, 3] points (x, y, height above the ground). `ground_m` says what each stands on, if known."""
+        return np.asarray(position_m[:, 2] + (self.ground.under(position_m) if ground_m is None else ground_m))
+
+    def margin_m(self, position_m: Floats, ground_m: Floats | None = None) -> Floats:
         """How far inside the view each of [N, 3] points lies, at its own height; negative outside."""
         offset_m = position_m[:, :2] - self.pose.position_m[:2]
-        reach_m = self._slope[_bearing(offset_m)] * (self.height_m - position_m[:, 2])
-        return np.asarray(reach_m - np.hypot(offset_m[:, 0], offset_m[:, 1]))
+        below_m = self.pose.position_m[2] - self.top_z_m(position_m, ground_m)
+        inside_m = (below_m[:, None] * self._side_slope - offset_m @ self._outward).min(axis=1)
+        return np.asarray(np.minimum(inside_m, MAX_REACH_M - np.hypot(offset_m[:, 0], offset_m[:, 1])))
 
     def footprint_m(self) -> tuple[tuple[float, float], ...]:
-        """The outline of the floor over which an adult's head is in view."""
-        corners_m = cv2.approxPolyDP(self._edge_m(ADULT_M).astype(np.float32), FOOTPRINT_ERROR_M, closed=True)
+        """The outline of the ground over which an adult's head is in view."""
+        turns = np.arange(0, len(self._outline), 1 / FOOTPRINT_POINTS_A_SIDE)
+        corners = np.arange(len(self._outline))
+        slopes = np.column_stack([np.interp(turns, corners, axis, period=len(corners)) for axis in self._outline.T])
+        rays = np.column_stack([slopes, -np.ones(len(slopes))])
+        offset_m = slopes * np.maximum(self.ground.depth_to(rays, self.pose.position_m, ADULT_M), 0.05)[:, None]
+        offset_m /= np.maximum(np.linalg.norm(offset_m, axis=1, keepdims=True) / MAX_REACH_M, 1)
+        outline_m = (self.pose.position_m[:2] + offset_m).astype(np.float32)
+        corners_m = cv2.approxPolyDP(outline_m, FOOTPRINT_ERROR_M, closed=True)
         return tuple((round(x, 3), round(y, 3)) for x, y in corners_m.reshape(-1, 2).tolist())
 
     def _edge_m(self, height_m: float) -> Floats:
+        """From the sensor to the far edge of its view at this height above the lowest ground, for each bearing."""
         bearing_rad = (np.arange(BEARINGS) + 0.5) * 2 * np.pi / BEARINGS - np.pi
         reach_m = np.minimum(self._slope * max(self.height_m - height_m, 0.05), MAX_REACH_M)
-        return np.asarray(self.pose.position_m[:2] + (reach_m * [np.cos(bearing_rad), np.sin(bearing_rad)]).T)
+        return np.asarray((reach_m * [np.cos(bearing_rad), np.sin(bearing_rad)]).T)
+
+
+def _outline(slopes: Floats) -> Floats:
+    """The corners, counter-clockwise, of the patch that the lit rays reach one metre below the sensor."""
+    some_area = slopes[:1].sum(axis=0) + 1e-2 * np.array([[-1, -1], [1, -1], [0, 1]])  # even if nothing is lit
+    hull = cv2.convexHull(np.concatenate([slopes, some_area]).astype(np.float32))
+    return np.asarray(cv2.approxPolyDP(hull, OUTLINE_ERROR, closed=True).reshape(-1, 2), np.float64)
 
 
 def _bearing(offset: Floats) -> Ints:
