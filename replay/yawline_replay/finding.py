@@ -1,14 +1,12 @@
 """Finding the recordings in a tree of folders."""
 
-import re
 from contextlib import suppress
 from pathlib import Path
 
 from yawline.errors import InputError
 from yawline.site import Site, load_site, read_site_text, site_for_recording
-
-_SEGMENT = re.compile(r"\d{8}T\d{6}\.\d+Z")  # as `yawline record` names them
-_DEPTH_SUFFIXES = (".mkv", ".png")
+from yawline_bridge.recording.recorder import SEGMENT_NAME
+from yawline_bridge.sources.drivers import depth_suffixes, driver_of_folder, file_drivers
 
 
 def site_of(recording: Path) -> Site:
@@ -20,25 +18,28 @@ def files_of(site: Site) -> list[Path]:
     named = (getattr(sensor, key) for sensor in site.sensors for key in ("source", "background", "timestamps"))
     files: list[Path] = []
     for path in (Path(name).resolve() for name in named if name and Path(name).is_absolute()):
-        with suppress(OSError):  # the replay will say what it cannot read
-            inside = path.is_dir() and sorted(file for file in path.iterdir() if file.suffix.lower() in _DEPTH_SUFFIXES)
+        with suppress(OSError):  # The replay itself will say what it cannot read.
+            inside = path.is_dir() and sorted(filter(_is_part_of_recording, path.iterdir()))
             files += filter(Path.is_file, inside or [path])
     return files
 
 
 def find_recordings(archive: Path) -> list[Path]:
-    """The site files, then each .mkv or folder of segments that none of them names."""
+    """The site files, then each recording that needs no site file and that none of them names."""
     if not archive.is_dir():
         raise InputError(f"{archive} is not a folder. Give --archive the folder that holds the recordings.")
     visible = (path for path in archive.rglob("*") if not any(p[0] == "." for p in path.relative_to(archive).parts))
-    files = sorted(path for path in visible if path.suffix.lower() in (".toml", ".mkv") and path.is_file())
+    suffixes, markers = depth_suffixes(complete_only=True), _folder_markers()
+    wanted = (path for path in visible if path.suffix.lower() in (".toml", *suffixes) or path.name in markers)
+    files = sorted(filter(Path.is_file, wanted))
     found, named = list[Path](), set[Path]()
     for path in files:
         if path.suffix.lower() != ".toml":
             continue
         try:
             site = load_site(path)
-        except InputError:  # its replay will say why; meanwhile its sensors are not replayed one by one, unplaced
+        except InputError:
+            # The replay of this site will report its fault. The files beside it must not be replayed without it.
             text = "sensors"
             with suppress(InputError):
                 text = read_site_text(path)
@@ -49,8 +50,26 @@ def find_recordings(archive: Path) -> list[Path]:
             if any(sensor.serial is None for sensor in site.sensors):
                 found.append(path)
                 named.update(files_of(site))
-    videos = (path for path in files if path.suffix.lower() == ".mkv" and path.resolve() not in named)
-    found += dict.fromkeys(path.parent if _SEGMENT.fullmatch(path.stem) else path for path in videos)
+    others = (path for path in files if path.suffix.lower() != ".toml" and path.resolve() not in named)
+    found += dict.fromkeys(filter(None, map(_recording_of, others)))
     if not found:
-        raise InputError(f"{archive} holds no site file and no .mkv file. Give the folder that holds the recordings.")
+        raise InputError(
+            f"{archive} holds no site file and no {', '.join(suffixes)} file. "
+            "Give the folder that holds the recordings."
+        )
     return found
+
+
+def _recording_of(file: Path) -> Path | None:
+    """The file itself, or its folder if it is one part of a recording. None if it belongs to no recording."""
+    if SEGMENT_NAME.fullmatch(file.stem) or driver_of_folder(file.parent):
+        return file.parent
+    return None if file.name in _folder_markers() else file
+
+
+def _folder_markers() -> set[str]:
+    return {driver.folder_marker for driver in file_drivers() if driver.folder_marker}
+
+
+def _is_part_of_recording(file: Path) -> bool:
+    return file.suffix.lower() in depth_suffixes() or file.name in _folder_markers()

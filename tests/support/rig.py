@@ -42,7 +42,8 @@ class Rig:
     @property
     def env(self):
         """The environment of a command that is to see these sensors."""
-        return os.environ | {"FAKE_K4A_RIG": str(self.folder), "PYTHONPATH": str(FAKE_SDK)}
+        path = os.pathsep.join(filter(None, [str(FAKE_SDK), os.environ.get("PYTHONPATH")]))
+        return os.environ | {"FAKE_K4A_RIG": str(self.folder), "PYTHONPATH": path}
 
     def plug(self, serial, *, lens=LENS, **traits):
         """Sensors take their indices in the order in which they are plugged in."""
@@ -96,6 +97,15 @@ def use_rig(folder, monkeypatch):
 def numbered_image(number, shape=SHAPE):
     """Every pixel differs from its neighbours and has two unequal bytes; the first is the number."""
     return ((np.arange(shape[0] * shape[1]) * 7 + number) % 60_000).astype(np.uint16).reshape(shape)
+
+
+def room_image(number, shape=SHAPE):
+    """A noisy floor 3.5 m away with unlit corners, and a mound 1.7 m high that moves along as the number grows."""
+    rows, columns = np.indices(shape) / np.reshape(shape, (2, 1, 1))
+    from_mound = np.hypot(rows - 0.5, columns - 0.2 - 0.01 * (number % 60))
+    depth_mm = np.where(from_mound < 0.1, 1800 + 4000 * from_mound, 3500)
+    depth_mm += np.random.default_rng(number).normal(0, 4, shape)
+    return np.where(np.hypot(rows - 0.5, columns - 0.5) < 0.62, depth_mm, 0).astype(np.uint16)
 
 
 def write_mkv(path, numbers, *, fps=30, serial="1", start_unix_s=None, image=numbered_image):

@@ -1,10 +1,12 @@
 """The site file: the sensors of one venue, and the places in it that have names."""
 
+import re
 from collections import Counter
 from pathlib import Path
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import (
+    BeforeValidator,
     Field,
     ValidationError,
     field_validator,
@@ -12,7 +14,16 @@ from pydantic import (
 )
 
 from yawline._internal.site_places import Display, Ignore, Line, Plan, Zone
-from yawline._internal.site_values import MAX_NAME_LENGTH, Coordinate, Name, Number, PathText, Point, Table
+from yawline._internal.site_values import (
+    MAX_NAME_LENGTH,
+    Coordinate,
+    Name,
+    Number,
+    PathText,
+    Point,
+    Table,
+    not_a_switch,
+)
 from yawline._internal.toml_text import explain, parse_toml, read_toml_text
 from yawline.errors import InputError
 
@@ -20,11 +31,14 @@ __all__ = ["Display", "Ignore", "Intrinsics", "Line", "Plan", "Point", "Sensor",
 
 VERSION = 1
 LIVE_SCHEME = "k4a://"
+ADDRESS = re.compile(r"(?!(?:file|ftp|https?|rtsp|s3|smb|tcp|udp)://)([a-z][a-z0-9]+)://(.*)", re.IGNORECASE)
+"""A live camera, as `scheme://SERIAL`. The bridge's table of drivers says which schemes there are."""
 PATH_KEYS = ("source", "background", "timestamps", "image")
 LIVE_RATES = (5, 15, 30)
 LASER_SPACING_US = 160
 LASER_SLOTS = 10
 DepthModeName = Literal["NFOV_2X2BINNED", "NFOV_UNBINNED", "WFOV_2X2BINNED", "WFOV_UNBINNED"]
+Side = Annotated[int, BeforeValidator(not_a_switch), Field(ge=1, le=4096)]
 
 
 class Intrinsics(Table):
@@ -40,7 +54,7 @@ class Intrinsics(Table):
 class Sensor(Table):
     id: Name
     source: PathText
-    """A `k4a://` address, or a path, which `load_site` makes absolute."""
+    """A camera's address, such as `k4a://SERIAL`, or a path, which `load_site` makes absolute."""
     position_m: tuple[Coordinate, ...] = (0.0, 0.0)
     """x and y. A third value is the sensor's own z; without it, z = 0 is the ground under the sensor."""
     yaw_deg: Number = 0.0
@@ -50,8 +64,12 @@ class Sensor(Table):
     intrinsics: Intrinsics | None = None
     background: PathText | None = None
     """A recording of the empty room, read like `source`. Whatever it shows is never a person."""
+    size_px: tuple[Side, Side] | None = None
+    """The width and height of the images, for raw files and for a camera that offers several sizes."""
 
     # Recordings
+    topic: str | None = Field(default=None, min_length=1)
+    """Which of a bag's depth streams to read."""
     mirrored: bool = False
     """The images are mirror images, as a Kinect v2's are. `intrinsics` describes them as they are stored."""
     depth_unit_mm: Number = Field(default=1.0, gt=0)
@@ -60,7 +78,7 @@ class Sensor(Table):
     time_offset_s: Number = 0.0
     """Added to this recording's times when it is lined up with others."""
 
-    # Live sensors
+    # Kinects and Femtos
     depth_mode: DepthModeName = "NFOV_2X2BINNED"
     sync: Literal["standalone", "master", "subordinate"] = "standalone"
     sync_delay_us: int | None = Field(default=None, ge=0)
@@ -69,7 +87,17 @@ class Sensor(Table):
     @property
     def serial(self) -> str | None:
         """The serial number of a live sensor; None for a recording."""
-        return self.source.removeprefix(LIVE_SCHEME) if self.source.startswith(LIVE_SCHEME) else None
+        return address[2] if (address := ADDRESS.fullmatch(self.source)) else None
+
+    @property
+    def scheme(self) -> str | None:
+        """The kind of a live sensor, such as "k4a"; None for a recording."""
+        return address[1] if (address := ADDRESS.fullmatch(self.source)) else None
+
+    @property
+    def gives_unit(self) -> bool:
+        """Whether `depth_unit_mm` was set, and so takes the place of whatever unit the files state."""
+        return "depth_unit_mm" in self.model_fields_set
 
     @property
     def live_fps(self) -> int:
@@ -86,16 +114,26 @@ class Sensor(Table):
     @field_validator("source")
     @classmethod
     def check_address(cls, source: str) -> str:
-        scheme, is_address, serial = source.strip().partition("://")
-        if not is_address or scheme.lower() != "k4a":
+        if not (address := ADDRESS.fullmatch(source.strip())):
             return source
-        if not serial.rstrip("/").isalnum():
-            raise ValueError(f"{source!r} names no sensor. Write k4a:// and its serial number, as `yawline init` does.")
-        return LIVE_SCHEME + serial.rstrip("/")
+        scheme, serial = address[1].lower(), address[2].rstrip("/")
+        if not serial.isalnum():
+            raise ValueError(
+                f"{source!r} names no sensor. Write {scheme}:// and its serial number, as `yawline init` does."
+            )
+        return f"{scheme}://{serial}"
+
+    @field_validator("size_px", mode="before")
+    @classmethod
+    def check_size(cls, size_px: object) -> object:
+        if size_px is not None and not (isinstance(size_px, list | tuple) and len(size_px) == 2):
+            raise ValueError("write [width, height], such as [512, 424].")
+        return size_px
 
     @model_validator(mode="after")
-    def check_live_settings(self) -> Self:
-        if self.serial is None:
+    def check_kinect_settings(self) -> Self:
+        """The Kinect's own keys must agree with each other. Other cameras' settings are checked by their drivers."""
+        if not self.source.startswith(LIVE_SCHEME):
             return self
         if self.fps is not None and self.fps not in LIVE_RATES:
             raise ValueError(f"a live sensor cannot run at {self.fps:g} fps. Set fps to 5, 15 or 30.")
@@ -177,15 +215,11 @@ def with_absolute_paths(table: Sensor | Plan, site_path: Path) -> Sensor | Plan:
     paths = {}
     for key in PATH_KEYS:
         value = getattr(table, key, None)
-        if (
-            value is None
-            or (key == "source" and value.startswith(LIVE_SCHEME))
-            or (key, value) == ("timestamps", "names")
-        ):
+        if value is None or (key == "source" and ADDRESS.fullmatch(value)) or (key, value) == ("timestamps", "names"):
             continue
         if "://" in value or "\0" in value:
             raise InputError(
-                f"{site_path}: {key} cannot be {value!r}. Give a file or folder, or k4a://SERIAL as source."
+                f"{site_path}: {key} cannot be {value!r}. Give a file or folder, or a camera such as k4a://SERIAL."
             )
         value = value.strip().replace("\\", "/")
         paths[key] = str(site_path.parent.absolute() / (Path(value).expanduser() if value[:2] == "~/" else value))

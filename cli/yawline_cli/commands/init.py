@@ -9,7 +9,11 @@ def command(
     folder: Annotated[Path, typer.Argument(help="Where site.toml and keys/ go.")] = Path(),
     serials: Annotated[
         list[str] | None,
-        typer.Option("--serial", help="List this sensor instead of searching; give it again for more."),
+        typer.Option(
+            "--serial",
+            help="List this sensor instead of searching: a Kinect's or Femto's serial number, or realsense://SERIAL. "
+            "Give it again for more.",
+        ),
     ] = None,
     no_sensors: Annotated[
         bool, typer.Option("--no-sensors", help="Do not search: for a machine that only runs the service.")
@@ -22,8 +26,7 @@ def command(
     from yawline._internal.keys import make_keys
     from yawline._internal.output import whole_file
     from yawline.errors import InputError
-    from yawline_bridge.sources.first_site import attached_site, site_of, site_text
-    from yawline_bridge.sources.kinect.sdk import Attached
+    from yawline_bridge.sources.first_site import attached_site, listed_site, site_text
 
     path, keys = folder / "site.toml", folder / "keys"
     if path.exists() and keys.exists():
@@ -33,8 +36,7 @@ def command(
         typer.echo(f"Kept {path}, and wrote keys to {keys}.")
         return
     try:
-        listed = [Attached(serial, sync_in=False, sync_out=False) for serial in serials or ()]
-        site = site_of(listed) if listed or no_sensors else attached_site()
+        site = listed_site(serials or ()) if serials or no_sensors else attached_site()
     except InputError as error:
         raise InputError(f"{error} To go on without sensors, use --serial or --no-sensors.") from None
     with whole_file(path) as partial:

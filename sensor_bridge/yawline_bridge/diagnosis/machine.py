@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 from yawline._internal.findings import Finding, Verdict
 from yawline.errors import InputError
 
-TIMEX_BYTES = 512  # more than struct timex takes; all zero, it asks and sets nothing
+TIMEX_BYTES = 512  # Room for the kernel's `struct timex`. Filled with zeros, it makes adjtimex change nothing.
 CLOCK_UNSYNCHRONISED = 5
 LITTLE_ROOM_GB, NO_ROOM_GB = 10, 1
 CONNECT_WITHIN_S = 3.0

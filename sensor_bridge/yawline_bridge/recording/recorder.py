@@ -4,6 +4,7 @@ import contextlib
 import errno
 import math
 import queue
+import re
 import shutil
 import threading
 from collections.abc import Callable, Sequence
@@ -22,6 +23,7 @@ from yawline_bridge.recording.mkv_writer import MkvWriter
 from yawline_bridge.sources.base import DepthFrame, SourceInfo
 from yawline_bridge.sources.kinect.factory import calibration_json, mode_of_size
 
+SEGMENT_NAME = re.compile(r"\d{8}T\d{6}\.\d+Z")
 QUEUE_BYTES = 64 << 20
 RETRY_AFTER_S = 5.0
 RESERVE_BYTES, RESERVE_SHARE = 1 << 30, 0.05  # the smaller is left free, for the spool and the store

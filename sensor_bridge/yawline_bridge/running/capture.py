@@ -11,10 +11,10 @@ from itertools import count
 from yawline.site import Sensor
 from yawline_bridge.running.job import WORK_WITHIN_S, Backoff, Job, Opener, Shared, State
 from yawline_bridge.sources.base import DepthFrame, SourceInfo
-from yawline_bridge.sources.kinect.live import FIRST_FRAME_S, NEXT_FRAME_S, LiveSource, Silence
-from yawline_bridge.sources.kinect.sdk import SensorFault, Uncabled
+from yawline_bridge.sources.camera import FIRST_FRAME_S, NEXT_FRAME_S, SensorFault, Silence, Stuck, Uncabled
+from yawline_bridge.sources.drivers import camera_for
 
-QUEUE_FRAMES = {"NFOV_2X2BINNED": 300, "NFOV_UNBINNED": 90, "WFOV_2X2BINNED": 120, "WFOV_UNBINNED": 30}  # 64 MB each
+QUEUE_BYTES = 60_000_000
 QUEUE_PLAYED_FRAMES = 30
 OPEN_WITHIN_S = 60.0
 LOOK_UP_EVERY_S = 0.05
@@ -48,18 +48,19 @@ CaptureEvent = Opened | DepthFrame | Interrupted
 
 
 class Stopped(Exception):
-    """Unwinds the thread from wherever it waits."""
+    """Raised inside the capture thread to end it, wherever it is waiting."""
 
 
 class Capture:
-    """Frames carry times on the monotonic clock. The SDK keeps only 7, so they wait here while the tracker is busy."""
+    """Frames wait here while the tracker is busy, as a camera keeps only a few. Their times are monotonic."""
 
     def __init__(self, job: Job, shared: Shared) -> None:
         self._job, self._shared = job, shared
-        size = QUEUE_PLAYED_FRAMES if job.opener else QUEUE_FRAMES[job.sensor.depth_mode]
+        size = QUEUE_PLAYED_FRAMES if job.opener else QUEUE_BYTES // frame_bytes(job.sensor)
         self._events: queue.Queue[CaptureEvent | Exception] = queue.Queue(size)
         self._stale_before_s = -math.inf
-        self._patience_s = WORK_WITHIN_S if job.opener else job.options.frozen_after_s  # only the SDK is apt to freeze
+        # A camera's library can freeze. A file or the simulator is only ever slow, so it is given far longer.
+        self._patience_s = WORK_WITHIN_S if job.opener else job.options.frozen_after_s
         self._streamed = False
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="capture", daemon=True)
@@ -79,7 +80,7 @@ class Capture:
         self._stopping.set()
 
     def join(self, timeout_s: float) -> None:
-        """Some sensors never return from being stopped."""
+        """Wait for the thread to end, but not for ever: some sensors never return from being stopped."""
         self._thread.join(timeout_s)
 
     def _run(self) -> None:
@@ -90,23 +91,26 @@ class Capture:
                 self._keep_streaming(self._job.sensor)
         except Stopped:
             pass
+        except Stuck:
+            self._shared.capture_due_s = 0.0  # The supervisor now finds this thread overdue, and replaces the process.
         except Exception as error:
             self._shared.capture_due_s = math.inf
             self._events.put(error)
 
-    def _pulse(self, back_within_s: float = 0.0) -> None:
+    def _heartbeat(self, back_within_s: float = 0.0) -> None:
+        """Tell the supervisor that this thread is alive, and how soon it will say so again."""
         if self._stopping.is_set():
             raise Stopped
         self._shared.capture_due_s = time.monotonic() + back_within_s + self._patience_s
 
     def _sleep(self, duration_s: float) -> None:
-        self._pulse(max(duration_s, 0.0))
+        self._heartbeat(max(duration_s, 0.0))
         self._stopping.wait(duration_s)
-        self._pulse()
+        self._heartbeat()
 
     def _put(self, event: CaptureEvent) -> None:
         while True:
-            self._pulse(LOOK_UP_EVERY_S)
+            self._heartbeat(LOOK_UP_EVERY_S)
             try:
                 return self._events.put(event, timeout=LOOK_UP_EVERY_S)
             except queue.Full:
@@ -124,23 +128,25 @@ class Capture:
                     if isinstance(fault, Silence) and not subordinate:
                         raise
                     remark = SOLO if isinstance(fault, Silence) else UNCABLED[sensor.sync]
-                    # Without its master a subordinate is blind. Lasers that meet now and then do less harm.
+                    # A subordinate with no master gives no frames. Running out of step with the others is less bad.
                     solo_s = FIRST_SOLO_S if self._streamed else solo_s
                     self._stream(sensor.model_copy(update={"sync": "standalone"}), FIRST_FRAME_S, remark, solo_s)
                     solo_s, patience_s = min(2 * solo_s, LONGEST_SOLO_S), NEXT_FRAME_S if subordinate else patience_s
+            except Stuck:
+                raise
             except SensorFault as fault:
                 self._put(Interrupted(State.DISCONNECTED, str(fault), restart=self._streamed))
                 self._sleep(backoff.next_pause_s())
 
     def _stream(self, sensor: Sensor, patience_s: float, remark: str = "", duration_s: float = math.inf) -> None:
         self._streamed = False
-        self._pulse(OPEN_WITHIN_S)
-        with closing(LiveSource(sensor, self._pulse)) as source:
+        self._heartbeat(OPEN_WITHIN_S)
+        with closing(camera_for(sensor).open(sensor, self._heartbeat)) as source:
             self._put(Interrupted(State.WAITING, "Waiting for the master." if sensor.sync == "subordinate" else ""))
             self._put(Opened(source.wait_for_frames(patience_s), source.calibration, remark))
             self._streamed, end_s = True, time.monotonic() + duration_s
             for frame in source.frames():
-                if self._events.full():  # tracking cannot keep up: let it start again from the present
+                if self._events.full():  # Tracking cannot keep up, so it skips the frames that are waiting.
                     self._stale_before_s = frame.time_s
                 self._put(frame)
                 if frame.time_s > end_s:
@@ -148,9 +154,9 @@ class Capture:
 
     def _play(self, opener: Opener) -> None:
         """Play at the source's own pace, in step with the others. A replaced process joins them where they are."""
-        self._pulse()
+        self._heartbeat()
         with closing(opener(self._job.sensor)) as source:
-            next(source.frames(), None)  # the first frame can be slow to make, and the clock should not run meanwhile
+            next(source.frames(), None)  # The first frame can be slow to make, so it is made before the clock starts.
             self._put(Interrupted(State.WAITING))
             join_at_s = time.monotonic() if self._shared.play_from_s else -math.inf
             while not self._shared.play_from_s:
@@ -169,3 +175,7 @@ class Capture:
                         self._put(DepthFrame(index - 1, time_s, frame.depth_mm))
         self._put(Interrupted(State.ENDED))
         self._shared.capture_due_s = math.inf
+
+
+def frame_bytes(sensor: Sensor) -> int:
+    return 2 * math.prod(camera_for(sensor).size_px(sensor))

@@ -26,5 +26,5 @@ class HealthFile:
     def note(self, frames: int) -> None:
         if self._path and frames > self._frames and time.monotonic() >= self._due_s:
             self._frames, self._due_s = frames, time.monotonic() + TOUCH_EVERY_S
-            with contextlib.suppress(OSError):  # a stale file says all there is to say
+            with contextlib.suppress(OSError):  # If this fails, the file grows old, and the health check fails.
                 self._path.touch()

@@ -14,7 +14,9 @@ from yawline.site import Ignore, Sensor
 from yawline_bridge.delivery.spool import SPOOL_LIMIT_BYTES
 from yawline_bridge.sources.base import Source
 
-WORK_WITHIN_S = 600.0  # a new installation compiles its kernels first, and a limit it cannot meet would never let it
+WORK_WITHIN_S = 600.0
+"""A sensor's process that spends longer than this on one step is replaced. The limit is long because a new installation
+first compiles its Numba code. A process that was replaced before it had finished compiling would never get to run."""
 
 Opener = Callable[[Sensor], Source]
 """Gives a source that can be read again, with times from 0. It must be picklable, to run in the sensor's process."""
@@ -74,21 +76,22 @@ class Job:
     """None for a live sensor."""
     loop_s: float | None = None
     owner: int = field(default_factory=lambda: secrets.randbits(62))
-    """Tells the service that the processes which do this job, one after another, are no rivals."""
+    """The same in each process that does this job, so the service can tell a restart from a second bridge."""
 
 
 class Shared(ctypes.Structure):
     """Memory that both processes see. Times are on the monotonic clock, which they share too."""
 
     capture_due_s: float
-    """Each of the process's two loops promises to come round by a time. If one does not, the process is replaced."""
+    """The capture thread must show a sign of life by this time. If it does not, the process is replaced."""
     work_due_s: float
+    """The same for the main thread, which tracks and records."""
     play_from_s: float
     """The moment that all recordings take as their time 0. It is 0 until they are all ready."""
     frames: int
     recorded: int
     first_floor: "ctypes.Array[ctypes.c_double]"
-    """Its `up`, then its height, which is 0 until one is fitted. A new process must not forget a knock."""
+    """The first floor found: its up vector, then its distance, or zeros. With it, a new process can notice a knock."""
 
     _fields_ = (
         ("capture_due_s", ctypes.c_double),

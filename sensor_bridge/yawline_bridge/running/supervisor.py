@@ -18,17 +18,17 @@ from yawline.site import Sensor, Site
 from yawline_bridge.running.job import WORK_WITHIN_S, Backoff, Condition, Job, Opener, Options, Shared, State
 from yawline_bridge.running.worker import run_worker
 from yawline_bridge.sources.base import Source
-from yawline_bridge.sources.kinect.sdk import load_sdk
+from yawline_bridge.sources.drivers import camera_for
 from yawline_bridge.sources.opening import open_background, open_together
 
 log = logging.getLogger(__name__)
 
-PROCESSES = multiprocessing.get_context("spawn")  # a forked child would inherit the SDK's state, and hang
+PROCESSES = multiprocessing.get_context("spawn")  # A forked child would inherit a camera library's locks, and hang.
 LOOK_UP_EVERY_S = 0.2
 STOP_WITHIN_S = 1.2
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 OTHERS_READY_WITHIN_S = 20.0
-LOOP_PAUSE_S = 1.0  # long enough for tracks to end, so that nobody leaps from the last frame to the first
+LOOP_PAUSE_S = 1.0  # Tracks end in this pause, so that nobody leaps from a recording's last frame to its first.
 HEALTHY = (State.STARTING, State.WAITING, State.RUNNING, State.ENDED)
 
 
@@ -60,7 +60,7 @@ class Child:
         status = self.process.exitcode
         self._listen()
         if status is not None and self.report.state is State.FAILED and not self.job.opener:
-            self._replace(State.FAILED, self.report.detail)  # a live sensor is never given up
+            self._replace(State.FAILED, self.report.detail)  # A live sensor is tried again for ever.
         elif status is not None and self.report.state in (State.ENDED, State.FAILED):
             self.end(0)
             self.start_at_s = math.inf
@@ -79,7 +79,7 @@ class Child:
         if self.process:
             self.process.join(max(patience_s, 0))
             self.process.kill()
-            self.process.join(LOOK_UP_EVERY_S)  # not for ever: a process can be stuck in the USB driver
+            self.process.join(LOOK_UP_EVERY_S)  # Even a killed process can be stuck in the USB driver.
             self.process = None
 
     def _listen(self) -> None:
@@ -96,7 +96,8 @@ class Child:
 
     def _note(self, report: Condition) -> None:
         if report.state is State.FAILED and self.report.state is State.STARTING:
-            raise InputError(report.detail)  # a mistake in the set-up, such as the address, which all sensors share
+            # A failure this early is a mistake in the set-up, such as the service's address. Trying again won't help.
+            raise InputError(report.detail)
         self.report = report
         troubled = report.state not in HEALTHY or (report.state is State.RUNNING and report.detail)
         level = logging.WARNING if troubled else logging.DEBUG if report.state is State.WAITING else logging.INFO
@@ -112,10 +113,10 @@ class Supervisor:
     def __init__(self, site: Site, sensors: Sequence[Sensor], options: Options, opener: Opener | None = None) -> None:
         live = [sensor for sensor in sensors if sensor.serial]
         played = [sensor for sensor in sensors if not sensor.serial]
-        if live:
-            load_sdk()
+        for driver in [camera_for(sensor) for sensor in live]:
+            driver.load()
         for sensor in sensors:
-            open_background(sensor)  # a mistake in it should stop the start, not each process
+            open_background(sensor)  # A mistake in it is reported once, here, and not by each new process.
         jobs = [
             Job(sensor.model_copy(update={"sync_delay_us": site.sync_delay_us(sensor)}), site.ignore, options)
             for sensor in live
@@ -193,11 +194,11 @@ def signals_noted() -> Iterator[list[int]]:
 
 @contextmanager
 def signals_held() -> Iterator[None]:
-    """A process started in here never gets these signals: sent to a whole group, they are for the supervisor."""
+    """A process started in this block never gets Ctrl-C or SIGTERM. The supervisor does, and stops it in good order."""
     if sys.platform == "win32":
         yield
         return
-    resource_tracker.ensure_running()  # left to the first start, it would let the signals through again
+    resource_tracker.ensure_running()  # If it were started inside the block, it would unblock the signals.
     before = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
     try:
         yield

@@ -33,7 +33,7 @@ PR_SET_PDEATHSIG = 1
 
 def run_worker(job: Job, shared: Shared, supervisor: Connection, report: Condition) -> None:
     """Run until the source ends or the supervisor hangs up. `report` says how the last process fared."""
-    if sys.platform == "linux":  # even when frozen, do not outlive the supervisor and keep the sensor busy
+    if sys.platform == "linux":  # Die with the supervisor even when frozen, or the sensor would stay busy.
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
     if job.options.prepare:
         job.options.prepare()
@@ -48,7 +48,7 @@ def run_worker(job: Job, shared: Shared, supervisor: Connection, report: Conditi
         log.exception("Sensor %r met an unexpected error", job.sensor.id)
         status = 1
     logging.shutdown()
-    os._exit(status)  # an ordinary exit would run pyk4a's finalisers, which wait for the sensor
+    os._exit(status)  # An ordinary exit would run the camera library's clean-up, which can wait for ever.
 
 
 class Worker:
@@ -73,7 +73,7 @@ class Worker:
             )
             self._uplink.report(report.state, report.detail, report.restarts)
             stack.enter_context(self._uplink)
-            from yawline_bridge.running import tracking  # slow to load, and a recorder does without it
+            from yawline_bridge.running import tracking  # It is slow to load, and recording alone does not need it.
 
             self._tracking = tracking.Tracking(job, shared, self._uplink)
         if job.options.record_dir:
@@ -153,5 +153,5 @@ class Worker:
         self._report = report
         if self._uplink:
             self._uplink.report(state, detail, report.restarts)
-        with contextlib.suppress(OSError):  # it has hung up, and `_wanted` will see that
+        with contextlib.suppress(OSError):  # The supervisor has hung up, which `_wanted` will notice.
             self._supervisor.send(report)

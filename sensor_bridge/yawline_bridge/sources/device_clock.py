@@ -1,9 +1,11 @@
-"""Carrying a sensor's clock over to the host's, without a jolt."""
+"""Turning the times on a sensor's own clock into times on this machine's clock, without sudden jumps."""
 
 import math
 from collections import deque
 
-SLEW = 2e-3  # five times the worst drift reported for a Kinect, yet it changes a speed by only 0.2 %
+SLEW = 2e-3
+"""The fastest that an offset between clocks is corrected, in seconds a second. It is five times the worst drift
+reported for a Kinect, yet it changes a walker's measured speed by only 0.2%."""
 WINDOW_S = 20.0
 STEP_BEYOND_S = 1.0
 SHORTEST_INTERVAL_S = 1e-3
@@ -21,7 +23,8 @@ class DeviceClock:
     """
 
     def __init__(self) -> None:
-        self._lags: deque[tuple[float, float]] = deque()  # (device time, lag), rising in both: a sliding minimum
+        # Pairs of device time and lag. Both rise along the queue, so the first holds the smallest lag of late.
+        self._lags: deque[tuple[float, float]] = deque()
         self._offset_s: float | None = None
         self._device_s = self._host_s = -math.inf
 

@@ -1,13 +1,17 @@
 """A first site file, from the sensors that are attached."""
 
+import json
 import logging
 from collections.abc import Sequence
 
 from yawline.errors import InputError
-from yawline.site import LIVE_SCHEME, Sensor, Site
-from yawline_bridge.sources.kinect.sdk import Attached, attached_sensors
+from yawline.site import Sensor, Site
+from yawline_bridge.sources.camera import Attached, CameraDriver
+from yawline_bridge.sources.drivers import camera_for, cameras
 
 log = logging.getLogger(__name__)
+
+Found = tuple[CameraDriver, Attached]
 
 SPACING_M = 2.0
 PER_ROW = 4
@@ -19,21 +23,10 @@ HEAD = """\
 version = 1
 name = "My venue"
 """
-SENSOR = """
-[[sensors]]
-id = "{sensor.id}"
-source = "{sensor.source}"
-position_m = [{sensor.position_m[0]}, {sensor.position_m[1]}]
-yaw_deg = 0.0
-depth_mode = "{sensor.depth_mode}"
-sync = "{sensor.sync}"
-"""
 NOTES = {
-    "source": "or a .mkv file, a folder of them, or a folder of 16-bit PNGs",
-    "position_m": "a third value fixes the height; without it, the height is fitted to the floor",
+    "source": "or a recording: see docs/recordings.md",
+    "position_m": "a third value is the sensor's own z; without it, the ground under it is z = 0",
     "yaw_deg": "at 0, the image's right is +x and its top is +y",
-    "depth_mode": "reaches 5.4 m; WFOV_2X2BINNED sees wider, but only to 2.9 m",
-    "sync": 'with sync cables, one "master" and the rest "subordinate"',
 }
 TAIL = """
 # An area in which nobody is reported, such as a statue or a mirror:
@@ -59,42 +52,68 @@ TAIL = """
 
 
 def attached_site() -> Site:
-    attached, busy = attached_sensors()
+    """Every camera that an installed library finds."""
+    found: list[Found] = []
+    missing, busy = dict[str, InputError](), 0
+    for driver in cameras():
+        try:
+            attached, in_use = driver.attached()
+        except InputError as error:
+            missing[driver.library] = error
+            if driver.count_on_usb():
+                log.warning("A camera on the USB bus is left out. %s", error)
+        else:
+            found += [(driver, camera) for camera in attached]
+            busy += in_use
     remedy = "Stop any bridge or viewer that uses them, and run `yawline doctor`."
-    if not attached:
-        fault = f"None of the {busy} attached sensors can be opened. {remedy}"
-        raise InputError(fault if busy else "No sensor is attached. Check USB and power, and run `yawline doctor`.")
+    if not found and busy:
+        raise InputError(f"None of the {busy} attached sensors can be opened. {remedy}")
+    if len(missing) == len(cameras()):
+        raise InputError(" ".join(map(str, missing.values())))
+    if not found:
+        unsearched = " ".join(map(str, missing.values()))
+        raise InputError(f"No sensor is attached. Check USB and power, and run `yawline doctor`. {unsearched}".strip())
     if busy:
         log.warning("%d attached sensors cannot be opened, and are left out. %s", busy, remedy)
-    return site_of(attached)
+    return site_of(found)
 
 
-def site_of(attached: Sequence[Attached]) -> Site:
-    """Sensors in rows, each with the sync role that its cables give it."""
-    for sensor in attached:
-        if not (sensor.serial.isascii() and sensor.serial.isalnum()):
-            raise InputError(f"{sensor.serial!r} is not a serial number. Copy it from the label on the sensor.")
-    unique = list({sensor.serial: sensor for sensor in attached}.values())
-    sensors = (
-        Sensor(
-            id=f"s{number + 1}",
-            source=LIVE_SCHEME + sensor.serial,
-            position_m=(number % PER_ROW * SPACING_M, number // PER_ROW * SPACING_M),
-            sync="subordinate" if sensor.sync_in else "master" if sensor.sync_out else "standalone",
-        )
-        for number, sensor in enumerate(unique)
-    )
+def listed_site(addresses: Sequence[str]) -> Site:
+    """Cameras as the user names them: `scheme://SERIAL`, or a bare serial number for the first driver's kind."""
+    drivers, found = {driver.scheme: driver for driver in cameras()}, []
+    for address in addresses:
+        scheme, _, serial = address.rpartition("://")
+        if scheme and scheme.lower() not in drivers:
+            raise InputError(f"{address!r} is no kind of camera. Begin it with {':// or '.join(drivers)}://.")
+        found.append((drivers.get(scheme.lower(), cameras()[0]), Attached(serial)))
+    return site_of(found)
+
+
+def site_of(found: Sequence[Found]) -> Site:
+    """The cameras in rows, each with the settings that its driver suggests."""
+    for _, camera in found:
+        if not (camera.serial.isascii() and camera.serial.isalnum()):
+            raise InputError(f"{camera.serial!r} is not a serial number. Copy it from the label on the sensor.")
+    sensors = []
+    for number, (driver, camera) in enumerate({camera.serial: (driver, camera) for driver, camera in found}.values()):
+        entry = {
+            "id": f"s{number + 1}",
+            "source": f"{driver.scheme}://{camera.serial}",
+            "position_m": (number % PER_ROW * SPACING_M, number // PER_ROW * SPACING_M),
+            "yaw_deg": 0.0,
+        }
+        sensors.append(Sensor.model_validate({**entry, **driver.first_settings(camera)}))
     return Site(sensors=tuple(sensors))
 
 
 def site_text(site: Site) -> str:
-    """The site's sensors as a file to edit, with the first one's keys explained."""
-    entries = [SENSOR.format(sensor=sensor) for sensor in site.sensors]
-    if entries:
-        entries[0] = "\n".join(map(with_note, entries[0].split("\n")))
-    return HEAD + "".join(entries) + TAIL
-
-
-def with_note(line: str) -> str:
-    note = NOTES.get(line.partition(" = ")[0])
-    return f"{line:<32}# {note}" if note else line
+    """The site's sensors as a file to edit. Each key is explained where it first appears."""
+    lines, explained = [], set[str]()
+    for sensor in site.sensors:
+        notes = {**NOTES, **camera_for(sensor).notes}
+        lines += ["", "[[sensors]]"]
+        for key, value in sensor.model_dump(mode="json", exclude_unset=True).items():
+            line = f"{key} = {json.dumps(value)}"
+            lines.append(f"{line:<31} # {notes[key]}" if key in notes.keys() - explained else line)
+            explained.add(key)
+    return HEAD + "".join(f"{line}\n" for line in lines) + TAIL

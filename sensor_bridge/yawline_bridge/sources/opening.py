@@ -1,6 +1,5 @@
 """From a sensor's entry in the site file to its depth frames."""
 
-import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,28 +9,27 @@ import numpy as np
 from yawline.errors import InputError
 from yawline.site import Intrinsics, Sensor
 from yawline_bridge.sources.base import DepthFrame, Source
-from yawline_bridge.sources.clip import Clip, TimeBase, files_in, numbered
-from yawline_bridge.sources.kinect.mkv import MkvClip
-from yawline_bridge.sources.png import PngClip
+from yawline_bridge.sources.clip import Clip, NoFrames, NotDepth, files_in, numbered, unreadable
+from yawline_bridge.sources.drivers import camera_for, depth_suffixes, driver_of_file, driver_of_folder, file_drivers
+from yawline_bridge.sources.kinect.mkv import open_mkv
+from yawline_bridge.sources.lining_up import line_up
 from yawline_bridge.sources.segments import Segments
-
-log = logging.getLogger(__name__)
 
 
 class Recording:
     """A clip as a source: unmirrored, numbered, and with its first frame at `start_s`. It can be read many times."""
 
     def __init__(self, clip: Clip, start_s: float, *, mirrored: bool) -> None:
-        self._clip, self._start_s, self._mirrored = clip, start_s, mirrored
+        self.clip, self.start_s, self._mirrored = clip, start_s, mirrored
         self.info = clip.info
         self.end_s = start_s + clip.duration_s
         if mirrored:
             self.info = replace(clip.info, intrinsics=mirror_lens(clip.info.intrinsics, clip.info.width))
 
     def frames(self) -> Iterator[DepthFrame]:
-        for frame in numbered(self._clip.read(), self.info.fps):
+        for frame in numbered(self.clip.read(), self.info.fps):
             image = np.ascontiguousarray(frame.depth_mm[:, ::-1]) if self._mirrored else frame.depth_mm
-            yield DepthFrame(frame.index, self._start_s + frame.time_s, image)
+            yield DepthFrame(frame.index, self.start_s + frame.time_s, image)
 
     def close(self) -> None:
         """Files are open only while `frames` runs."""
@@ -54,48 +52,71 @@ def open_background(sensor: Sensor) -> Source | None:
 def open_together(sensors: Sequence[Sensor]) -> Sequence[Recording]:
     """The sensors' recordings lined up by time, with the earliest frame at time 0."""
     clips = [open_clip(sensor) for sensor in sensors]
-    clocks = {clip.start.clock for clip in clips}
-    starts_s = [0.0 if TimeBase.UNIX in clocks and len(clocks) > 1 else clip.start.time_s for clip in clips]
-    in_step = clocks in ({TimeBase.UNIX}, {TimeBase.SHARED}) or any(sensor.time_offset_s for sensor in sensors)
-    if len(clips) > 1 and not in_step:
-        log.warning(
-            "The recordings share no clock, so they are taken to have begun together. "
-            "If they did not, give the later ones a time_offset_s in the site file."
-        )
-    starts_s = [start_s + sensor.time_offset_s for start_s, sensor in zip(starts_s, sensors, strict=True)]
     return [
-        Recording(clip, round(start_s - min(starts_s), 6), mirrored=sensor.mirrored)
-        for clip, start_s, sensor in zip(clips, starts_s, sensors, strict=True)
+        Recording(clip, start_s, mirrored=sensor.mirrored)
+        for clip, start_s, sensor in zip(clips, line_up(sensors, clips), sensors, strict=True)
     ]
 
 
 def open_clip(sensor: Sensor) -> Clip:
     if sensor.serial is not None:
+        camera_for(sensor)
         raise InputError(
             f"Sensor {sensor.id!r} is live ({sensor.source}), and this needs a recording. "
             "Run it with `yawline bridge`, or make a recording with `yawline record`."
         )
     path = Path(sensor.source)
     try:
+        path.stat()
         is_folder = path.is_dir()
     except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Check the name and its permissions.") from None
-    if not is_folder:
-        if path.suffix.lower() == ".png" and path.exists():
-            return PngClip([path], sensor)
-        return MkvClip(path, fps=sensor.fps, intrinsics=sensor.intrinsics)
-    images, videos = files_in(path, ".png"), files_in(path, ".mkv")
-    if len(images) > len(videos):
-        return PngClip(images, sensor)
-    if videos:
-        return Segments(videos, fps=sensor.fps, intrinsics=sensor.intrinsics)
-    remedy = "Give the folder that holds them, or replay many folders with --archive."
-    if (path / "site.toml").exists():
-        remedy = "Give its site.toml with --site."
-    raise InputError(f"{path} holds no .png or .mkv files. {remedy}")
+        raise unreadable(path, error) from None
+    clip = open_folder(path, sensor) if is_folder else open_file(path, sensor)
+    if sensor.size_px not in (None, size_px := (clip.info.width, clip.info.height)):
+        raise InputError(f"{path} holds images of {list(size_px)}, and size_px says otherwise. Remove size_px.")
+    return clip
+
+
+def open_file(path: Path, sensor: Sensor) -> Clip:
+    if driver := driver_of_file(path):
+        return driver.open([path], sensor)
+    try:
+        return open_mkv([path], sensor)  # k4arecorder writes its format under whatever name it is given.
+    except NoFrames:
+        raise InputError(f"{path} is not a recording that yawline reads. Give a {kinds_of_file()} file.") from None
+
+
+def open_folder(folder: Path, sensor: Sensor) -> Clip:
+    """The kind of file that the folder holds most of is read. If those are not depth, the next kind is tried."""
+    segments = files_in(folder, depth_suffixes(complete_only=True))
+    if reads_whole := driver_of_folder(folder):
+        return reads_whole.open([folder], sensor)
+    kinds = [(files_in(folder, driver.suffixes), driver) for driver in file_drivers() if not driver.complete]
+    refusals: list[NotDepth] = []
+    for paths, driver in sorted(kinds, key=lambda kind: (not kind[1].holds_depth, -len(kind[0]))):
+        if len(paths) > len(segments):
+            try:
+                return driver.open(paths, sensor)
+            except NotDepth as refusal:
+                refusals.append(refusal)
+    if segments:
+        return Segments(segments, lambda path: open_file(path, sensor))
+    if (folder / "site.toml").exists() and not refusals:
+        raise InputError(f"{folder} holds no depth files of its own. Give its site.toml with --site.")
+    if refusals:
+        raise refusals[0]
+    raise InputError(
+        f"{folder} holds no {kinds_of_file()} files. "
+        "Give the folder that holds them, or replay many folders with --archive."
+    )
+
+
+def kinds_of_file() -> str:
+    *others, last = depth_suffixes()
+    return f"{', '.join(others)} or {last}"
 
 
 def mirror_lens(lens: Intrinsics, width: int) -> Intrinsics:
-    """Swapping left and right moves the centre, and turns the sign of p2."""
+    """The lens of the image with left and right swapped. The centre moves, and the distortion term p2 changes sign."""
     distortion = tuple(-term if at == 3 else term for at, term in enumerate(lens.distortion))
     return lens.model_copy(update={"cx": width - 1 - lens.cx, "distortion": distortion})

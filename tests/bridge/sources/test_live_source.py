@@ -10,9 +10,10 @@ from support.rig import LENS, use_rig
 from yawline.site import Sensor
 from yawline_bridge.running.capture import Capture
 from yawline_bridge.running.job import Job, Options, Shared
+from yawline_bridge.sources.camera import Silence
 from yawline_bridge.sources.kinect import sdk as k4a
 from yawline_bridge.sources.kinect.factory import MODES
-from yawline_bridge.sources.kinect.live import LiveSource, Silence
+from yawline_bridge.sources.kinect.live import KinectSource
 
 
 @pytest.fixture
@@ -27,7 +28,7 @@ def sdk(rig):
 
 
 def live(serial, **settings):
-    return closing(LiveSource(Sensor(id="a", source=f"k4a://{serial}", **settings)))
+    return closing(KinectSource(Sensor(id="a", source=f"k4a://{serial}", **settings)))
 
 
 @pytest.mark.parametrize("mode", MODES.values(), ids=MODES)

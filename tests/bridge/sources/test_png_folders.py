@@ -158,7 +158,23 @@ def test_only_the_last_image_may_be_cut_short(tmp_path, caplog):
 
 
 def test_an_empty_or_missing_folder_is_named(tmp_path):
-    with pytest.raises(InputError, match=r"holds no \.png or \.mkv"):
+    with pytest.raises(InputError, match=r"holds no \.mkv, .*\.png.* files"):
         read(tmp_path)
     with pytest.raises(InputError, match="absent does not exist"):
         read(tmp_path / "absent")
+
+
+def test_a_file_that_names_part_of_the_images_gives_both_counts(tmp_path, caplog):
+    save(tmp_path, "abcdef")
+    (tmp_path / "times.txt").write_text("0 a.png\n0.1 c.png\n0.2 e.png\n")
+    assert [number for number, _, _ in read(tmp_path, timestamps=str(tmp_path / "times.txt"))] == [0, 2, 4]
+    assert "names 3 of the 6 images" in caplog.text and "such as b.png" in caplog.text
+
+
+def test_a_name_on_some_lines_only_is_never_ignored(tmp_path):
+    save(tmp_path, "abc")
+    (tmp_path / "times.txt").write_text("0 a.png\n0.1\n0.2\n")
+    assert len(read(tmp_path, timestamps=str(tmp_path / "times.txt"))) == 3
+    (tmp_path / "times.txt").write_text("0 c.png\n0.1\n0.2\n")
+    with pytest.raises(InputError, match="3 times for 3 images, and names the image of only 1"):
+        read(tmp_path, timestamps=str(tmp_path / "times.txt"))

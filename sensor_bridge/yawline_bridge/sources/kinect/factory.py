@@ -28,15 +28,16 @@ class DepthMode:
     binned_px: int
     left: int
     top: int
+    rated_range_m: float
 
 
 MODES: dict[str, DepthMode] = {
     mode.name: mode
     for mode in (
-        DepthMode("NFOV_2X2BINNED", 320, 288, 512, 96, 90),
-        DepthMode("NFOV_UNBINNED", 640, 576, 1024, 192, 180),
-        DepthMode("WFOV_2X2BINNED", 512, 512, 512, 0, 0),
-        DepthMode("WFOV_UNBINNED", 1024, 1024, 1024, 0, 0),
+        DepthMode("NFOV_2X2BINNED", 320, 288, 512, 96, 90, 5.46),
+        DepthMode("NFOV_UNBINNED", 640, 576, 1024, 192, 180, 3.86),
+        DepthMode("WFOV_2X2BINNED", 512, 512, 512, 0, 0, 2.88),
+        DepthMode("WFOV_UNBINNED", 1024, 1024, 1024, 0, 0, 2.21),
     )
 }
 
@@ -69,12 +70,19 @@ def up_from_gravity(calibration: str | bytes, acceleration_m_s2: Sequence[Sequen
         rotation = np.array(part["Rt"]["Rotation"], dtype=float).reshape(3, 3)
     except (LookupError, TypeError, ValueError):
         return None
-    if not len(acceleration_m_s2):
+    if not len(acceleration_m_s2) or not is_measured(rotation):
         return None
     with np.errstate(all="ignore"):
         up: Floats = rotation.T @ np.mean(acceleration_m_s2, axis=0, dtype=float)
         strength_m_s2 = float(np.linalg.norm(up))
     return up / strength_m_s2 if abs(strength_m_s2 - GRAVITY_M_S2) < AT_REST_WITHIN_M_S2 else None
+
+
+def is_measured(rotation: Floats) -> bool:
+    """Whether this is a real rotation of the IMU. Orbbec's library puts zeros or the identity in its place."""
+    with np.errstate(all="ignore"):
+        is_rotation = np.allclose(rotation @ rotation.T, np.eye(3), atol=0.01) and np.linalg.det(rotation) > 0
+    return bool(is_rotation and not np.allclose(rotation, np.eye(3), atol=0.01))
 
 
 def find_part(calibration: str | bytes, group: str, key: str, value: str) -> Any:
@@ -84,7 +92,7 @@ def find_part(calibration: str | bytes, group: str, key: str, value: str) -> Any
 
 
 def calibration_json(intrinsics: Intrinsics, mode: str) -> str:
-    """A factory calibration for a made-up unit. libk4a insists on a colour camera and an IMU, which are nominal."""
+    """A factory calibration that holds this lens. libk4a insists on a colour camera and an IMU, so they are made up."""
     crop = MODES[mode]
     k1, k2, p1, p2, k3, k4, k5, k6 = distortion_terms(intrinsics)
     pinhole_px = (intrinsics.cx + crop.left + 0.5, intrinsics.cy + crop.top + 0.5, intrinsics.fx, intrinsics.fy)

@@ -1,7 +1,7 @@
 """Reading one k4arecorder file without the SDK, whole or as a crash left it."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
@@ -12,9 +12,9 @@ import numpy as np
 from av.container import InputContainer
 
 from yawline.errors import InputError
-from yawline.site import Intrinsics
+from yawline.site import Intrinsics, Sensor
 from yawline_bridge.sources.base import SourceInfo
-from yawline_bridge.sources.clip import Start, TimeBase, Timed
+from yawline_bridge.sources.clip import FileDriver, NoFrames, Start, TimeBase, Timed
 from yawline_bridge.sources.kinect.factory import depth_intrinsics, mode_of_size, up_from_gravity
 
 log = logging.getLogger(__name__)
@@ -22,16 +22,12 @@ log = logging.getLogger(__name__)
 FORMAT_TAG, FORMAT_VERSION = "YAWLINE_FORMAT", 1
 START_TAG = "YAWLINE_START_UNIX_US"
 IMU_SAMPLE = np.dtype([("acc_ns", "<u8"), ("acc", "<f4", 3), ("gyro_ns", "<u8"), ("gyro", "<f4", 3)])
-OPENING_PACKETS = 60  # about half a second of all four tracks: enough for the first frames and for gravity
+OPENING_PACKETS = 60  # About half a second of a file with all four tracks, which is enough to measure gravity.
 OPENING_FRAMES = 3
 BYTE_ORDERS = {"gray16be": ">u2", "gray16le": "<u2"}
 MICROSECOND, MILLISECOND = 1e-6, 1e-3
-STRETCHED_PERIODS = 500  # microseconds read as milliseconds put frames 1000 periods apart
+STRETCHED_PERIODS = 500  # If microseconds are taken for milliseconds, frames seem to be 1000 frame periods apart.
 PLAUSIBLE_FPS = (0.5, 1000)
-
-
-class NoFrames(InputError):
-    """Not one depth frame can be got from the file."""
 
 
 class MkvClip:
@@ -55,7 +51,7 @@ class MkvClip:
             stretched = len(ticks) < 2 or (ticks[1] - ticks[0]) * MILLISECOND * rate > STRETCHED_PERIODS
             self._unfinished = container.duration is None
             if self._unfinished and self._tick_s == MILLISECOND and stretched:
-                self._tick_s = MICROSECOND  # k4arecorder states its tick only when it closes the file
+                self._tick_s = MICROSECOND  # k4arecorder writes its unit of time only when it closes the file.
             self._first_tick = ticks[0]
             self.start = start_of(tags, ticks[0] * self._tick_s)
             self.serial = tags.get("K4A_DEVICE_SERIAL_NUMBER", "")
@@ -182,6 +178,13 @@ def start_of(tags: dict[str, str], first_block_s: float) -> Start:
         return int(tags[name]) if tags.get(name, "").isdecimal() and len(tags[name]) < 20 else 0
 
     if number(START_TAG):
-        return Start(number(START_TAG) / 1e6 + first_block_s, TimeBase.UNIX)
-    clock = TimeBase.OWN if tags.get("K4A_WIRED_SYNC_MODE") == "STANDALONE" else TimeBase.SHARED
+        return Start(number(START_TAG) / 1e6 + first_block_s, TimeBase.YAWLINE)
+    clock = TimeBase.OWN if tags.get("K4A_WIRED_SYNC_MODE") == "STANDALONE" else TimeBase.SYNCED
     return Start(number("K4A_START_OFFSET_NS") / 1e9 + first_block_s, clock)
+
+
+def open_mkv(paths: Sequence[Path], sensor: Sensor) -> MkvClip:
+    return MkvClip(paths[0], fps=sensor.fps, intrinsics=sensor.intrinsics)
+
+
+DRIVER = FileDriver(suffixes=(".mkv",), open=open_mkv, complete=True)

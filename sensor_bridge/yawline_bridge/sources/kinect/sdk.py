@@ -1,50 +1,32 @@
 """Finding, configuring and starting a sensor through pyk4a, which is optional and so imported late."""
 
 import contextlib
-import importlib
 import os
 import random
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
-from yawline.errors import InputError
 from yawline.site import Sensor
+from yawline_bridge.sources.camera import Attached, SensorFault, Uncabled, import_library
+from yawline_bridge.sources.kinect import femto
+from yawline_bridge.sources.kinect.host import needs_depth_engine
 
-SEARCH_S = 2.0  # neighbours look for their sensors at the same moment, and each look makes a sensor busy
+SEARCH_S = 2.0  # Every sensor's process opens each camera to read its serial number, so a busy one is tried again.
 SEARCH_PAUSE_S = (0.05, 0.3)
-
-
-class SensorFault(Exception):
-    """The sensor cannot be used just now. The message gives the likely cause."""
-
-
-class Uncabled(SensorFault):
-    """It would not start in its sync role, and that role's jack reads empty."""
-
-
-@dataclass(frozen=True, slots=True)
-class Attached:
-    serial: str
-    sync_in: bool
-    sync_out: bool
+MASTER_EXPOSURE_US = 8000  # An automatic exposure would shift a master's pulses, and put its chain out of step.
 
 
 def load_sdk() -> Any:
-    os.environ.setdefault("K4A_ENABLE_LOG_TO_STDOUT", "0")  # it would log an error for every look at a busy sensor
-    try:
-        return importlib.import_module("pyk4a")
-    except ImportError as error:
-        fault = "is not installed" if error.name == "pyk4a" else f"cannot be loaded ({' '.join(str(error).split())})"
-        raise InputError(
-            f"Live sensors need pyk4a, which {fault}. Install libk4a and its headers, then run "
-            "`pip install '.[kinect]'` in yawline's folder; docs/deployment.md has the steps."
-        ) from None
+    os.environ.setdefault("K4A_ENABLE_LOG_TO_STDOUT", "0")  # libk4a logs an error whenever it meets a busy sensor.
+    remedy = "Install libk4a and its headers, then run `pip install '.[kinect]'` in yawline's folder"
+    sdk = import_library("pyk4a", "Kinects and Femtos", remedy)
+    femto.configure_library()
+    return sdk
 
 
 def config_for(sdk: Any, sensor: Sensor) -> Any:
-    """Depth alone. A master needs its colour camera to make the pulses; as MJPG, its images are never decoded."""
+    """Only depth is on, but a master needs its colour camera to make sync pulses. MJPG images are never decoded."""
     return sdk.Config(
         color_resolution=sdk.ColorResolution.RES_720P if sensor.sync == "master" else sdk.ColorResolution.OFF,
         color_format=sdk.ImageFormat.COLOR_MJPG,
@@ -61,7 +43,7 @@ def release(sdk: Any, device: Any) -> None:
     with contextlib.suppress(sdk.K4AException):
         if device.is_running:
             device.stop()
-    device.is_running = False  # or its finaliser would try to stop it again
+    device.is_running = False  # Otherwise pyk4a tries to stop it again when the object is collected.
     with contextlib.suppress(sdk.K4AException):
         if device.opened:
             device.close()
@@ -70,7 +52,8 @@ def release(sdk: Any, device: Any) -> None:
 def each_device(sdk: Any, config: Any = None) -> Iterator[tuple[Any, str] | None]:
     """Each attached sensor, opened, with its serial number; None for one that will not open."""
     for index in range(sdk.connected_device_count()):
-        device = sdk.PyK4A(config=config, device_id=index, thread_safe=False)  # True would hold the GIL while waiting
+        # With thread_safe=True, pyk4a would keep all other Python threads from running while it waits.
+        device = sdk.PyK4A(config=config, device_id=index, thread_safe=False)
         try:
             device.open()
             serial = device.serial
@@ -95,6 +78,9 @@ def attached_sensors() -> tuple[list[Attached], int]:
 
 
 def sync_jacks(sdk: Any, device: Any) -> tuple[bool, bool]:
+    """Whether the sync-in and sync-out jacks hold cables. A Femto cannot tell, and asking it can hang its closing."""
+    if femto.in_use():
+        return False, False
     try:
         sync_in, sync_out = device.sync_jack_status
     except sdk.K4AException:
@@ -122,18 +108,29 @@ def find_device(sdk: Any, sensor: Sensor) -> Any:
 
 def start_device(sdk: Any, sensor: Sensor) -> Any:
     device = find_device(sdk, sensor)
+    if sensor.sync == "master" and not femto.in_use():
+        with contextlib.suppress(sdk.K4AException):  # A sensor that refuses this will fail to start as well.
+            device.exposure = MASTER_EXPOSURE_US
     try:
         device.start()
     except sdk.K4AException:
-        cable = missing_cable(sensor, *sync_jacks(sdk, device))
-        release(sdk, device)
+        cable = "" if femto.in_use() else missing_cable(sensor, *sync_jacks(sdk, device))
+        release_started(sdk, device, time.monotonic())
         fault = Uncabled if cable else SensorFault
         raise fault(f"Serial number {sensor.serial} would not start. {cable}{other_causes()}") from None
     return device
 
 
+def release_started(sdk: Any, device: Any, started_s: float) -> None:
+    """Release a sensor that was told to start at `started_s`, on the monotonic clock."""
+    if femto.in_use():
+        femto.close_with_care(lambda: release(sdk, device), started_s)
+    else:
+        release(sdk, device)
+
+
 def missing_cable(sensor: Sensor, sync_in: bool, sync_out: bool) -> str:
-    """The SDK's exceptions carry no message. An Orbbec's jacks always read empty, so they are only a hint."""
+    """The SDK's exceptions carry no message, so the likely cause of a failed start must be worked out."""
     if sensor.sync == "master" and not sync_out:
         return "A master needs a cable in its sync-out jack. "
     if sensor.sync == "subordinate" and not sync_in:
@@ -142,8 +139,8 @@ def missing_cable(sensor: Sensor, sync_in: bool, sync_out: bool) -> str:
 
 
 def other_causes() -> str:
+    advice = "Run `yawline doctor`, or set K4A_ENABLE_LOG_TO_STDOUT=1 for the SDK's own log."
+    if not needs_depth_engine(orbbec=femto.in_use()):
+        return advice
     display = f"DISPLAY is {os.environ['DISPLAY']}" if os.environ.get("DISPLAY") else "DISPLAY is not set"
-    return (
-        f"The depth engine needs an X display with OpenGL 4.4, and {display}. "
-        "Run `yawline doctor`, or set K4A_ENABLE_LOG_TO_STDOUT=1 for the SDK's own log."
-    )
+    return f"The depth engine needs an X display with OpenGL 4.4, and {display}. {advice}"
