@@ -6,18 +6,22 @@ from collections import deque
 from yawline_bridge.sources.device_clock import slewed
 
 SERVICE_STEP_BEYOND_S = 0.1
+"""A change of the offset beyond this means that a clock was set. Smaller ones are drift, or errors of measurement."""
 SERVICE_SETTLE_S = 3.0
+"""How long such a change must last before frames are stamped with it."""
 EXCHANGES = 64
+"""How many of the latest statuses and their replies are remembered."""
 
 
 class ServiceOffset:
-    """How far the service's clock is from the host's. It is kept against the monotonic one, which nobody can set.
+    """How far the service's clock is from the host's. The host's side is its monotonic clock, which nobody can set.
 
-    As in NTP, the quickest recent exchange tells the most, and is wrong by at most half its round trip.
+    An exchange is one status and its reply. The offset that it gives is wrong by at most half its round trip, so, as
+    in NTP, the quickest recent exchange is the one that is used.
     """
 
     def __init__(self) -> None:
-        self._exchanges: deque[tuple[float, float]] = deque(maxlen=EXCHANGES)  # (doubt, offset)
+        self._exchanges: deque[tuple[float, float]] = deque(maxlen=EXCHANGES)  # (greatest error, offset)
         self._best = math.inf, 0.0
 
     @property

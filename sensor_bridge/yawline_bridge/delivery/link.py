@@ -1,31 +1,35 @@
 """One connection to the service, and what it has carried."""
 
 import time
-from collections import defaultdict
 
 import zmq
 
 from yawline._internal import wire
 from yawline._internal.keys import BridgeKeys
-from yawline._internal.ranges import Ranges
 from yawline.errors import InputError
 
 WINDOW = {wire.Lane.LIVE: 64, wire.Lane.BACKLOG: 32}
-"""How many parcels may be under way. ZeroMQ's own high-water mark does not bound latency."""
+"""In each lane, how many parcels may be sent that the service has not yet taken from its queue.
+
+ZeroMQ's own limit, the high-water mark, leaves out the kernel's buffers, which can hold seconds of frames.
+"""
 SILENCE_S = 3.0
 _CLOSING_MS = 100
+_ENCRYPTION_BYTES = 64
+"""ZeroMQ tests a message's size before it decrypts it, and CURVE adds 33 bytes."""
 
 
 class Link:
     def __init__(self, context: "zmq.Context[zmq.Socket[bytes]]", address: str, keys: BridgeKeys | None) -> None:
+        self.address = address
         self.reply: wire.Reply | None = None
-        self.unsent: defaultdict[int, Ranges] = defaultdict(Ranges)
-        """By session, the parcels that this connection has yet to carry."""
+        """The service's latest reply. None until it has answered on this connection."""
         self.asked_s: float | None = None
+        """When the status that is still unanswered was sent, if there is one."""
         self._counts = dict.fromkeys(wire.Lane, 0)
         self.socket = context.socket(zmq.DEALER)
         self.socket.linger = 0
-        self.socket.maxmsgsize = wire.MAX_MESSAGE_BYTES
+        self.socket.maxmsgsize = wire.MAX_MESSAGE_BYTES + _ENCRYPTION_BYTES
         self.socket.ipv6 = "[" in address
         if keys:
             self.socket.curve_publickey = keys.public
@@ -43,6 +47,7 @@ class Link:
         return self.asked_s is not None and time.monotonic() - self.asked_s > SILENCE_S
 
     def room(self, lane: wire.Lane) -> int:
+        """How many more parcels may be sent in this lane now."""
         return WINDOW[lane] - self._counts[lane] + self.reply.taken[lane] if self.reply else 0
 
     def send(self, data: bytes) -> bool:
@@ -52,11 +57,10 @@ class Link:
             return False
         return True
 
-    def send_parcel(self, session: int, number: int, parcel: bytes, lane: wire.Lane) -> bool:
+    def send_parcel(self, parcel: bytes, lane: wire.Lane) -> bool:
         if not self.send(parcel if lane is wire.Lane.LIVE else wire.in_lane(parcel, lane)):
             return False
         self._counts[lane] += 1
-        self.unsent[session].remove(number, number + 1)
         return True
 
     def receive(self) -> wire.Message | None:
@@ -70,4 +74,5 @@ class Link:
             return wire.Refusal(str(error))
 
     def close(self, *, politely: bool = False) -> None:
+        """Closing `politely` gives the last message a moment to leave."""
         self.socket.close(linger=_CLOSING_MS if politely else 0)

@@ -1,7 +1,8 @@
 """The parcels that the service has not yet stored, in append-only files that outlive the bridge.
 
-A segment is deleted once all its parcels are acknowledged. While the link is up that takes seconds, which is before
-the kernel writes it out, so a healthy bridge does not wear its disk.
+Each file is a segment: a header, and then up to a few seconds of parcels, each with its length and checksum. A segment
+is deleted once all its parcels are acknowledged. While the link is up that happens within seconds, before the kernel
+has written the file out, so a healthy bridge does not wear its disk.
 """
 
 import contextlib
@@ -23,7 +24,7 @@ VERSION = 1
 SEGMENT_PARCELS = 150
 SEGMENT_BYTES = 4 << 20
 MEMORY_LIMIT_BYTES = 128 << 20
-"""The limit on what is held in memory, for want of a folder or because its disk is full."""
+"""The limit on what is held in memory, which happens when there is no spool folder, or its disk is full."""
 
 _MAGIC = b"YLSPOOL"
 _HEADER = struct.Struct("<7sBQQd")  # magic, version, session, first number, first capture time
@@ -40,7 +41,7 @@ class _Segment:
     count: int = 0
     size: int = 0
     parcels: list[bytes] | None = field(default_factory=list)
-    """None while they are only on disk."""
+    """None while the parcels are only on disk, and not loaded."""
 
 
 class Spool:
