@@ -25,7 +25,11 @@ def cuda_advice() -> str:
         return f"The installed wheel is for the CPU alone. {REINSTALL}{GPU_INSTALL}."
     if not shutil.which("nvidia-smi"):
         return "No NVIDIA driver is to be seen. Install it; in a container, pass the GPU in."
-    return f"Check that `nvidia-smi` lists the GPU with CUDA 13 or later, and get the libraries with {GPU_INSTALL}."
+    return (
+        "CUDA 13 needs driver 580 or later, and a card of compute capability 7.5 (Turing) or later. If `nvidia-smi` "
+        f"shows those, get the libraries with {GPU_INSTALL}. On an older card use the CPU, or a wheel for CUDA 12: "
+        f"`pip install '{GPU_WHEEL}[cuda,cudnn]<1.27'`."
+    )
 
 
 def check_wheels() -> Finding:
