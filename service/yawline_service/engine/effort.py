@@ -1,43 +1,61 @@
-"""How much inference the live feed has time for. It is worked out from the crowd in view, before a queue builds."""
+"""Chooses how much inference the live feed has time for, from the size of the crowd and before a queue builds.
+
+The efforts form a ladder, from the full one to the least. The governor measures what the work costs, and takes the
+highest rung that leaves the engine enough time.
+"""
 
 import math
 from typing import NamedTuple
 
 EVERY = (2, 3, 4, 6)
+"""On the lowest rungs, each person is estimated in only one frame of this many."""
 BUSY_SHARES = (0.5, 1.0, 0.75)
-"""The most of the engine's time for every view, which is given up readily; for the full average, which is not; and
-for anything less."""
+"""The share of its time that the engine may be busy on the first rung, on the second, and on any lower one.
+
+The first rung estimates every sensor's view of a person. That adds little, so it is given up early. The second is the
+last that gives everyone the full average, so it is kept for as long as it fits at all.
+"""
 HOPE = 0.7
-"""Larger batches cost less a sample, so a higher effort is tried if it would fit at this share of today's cost."""
+"""Larger batches cost less for each sample, so a higher rung is tried if it would fit at this share of today's cost."""
 PATIENCE_S = (0.5, 30.0)
-"""How long it must first seem to fit. The time doubles after each try that fails within `TRIAL_S`."""
+"""The least and the most time for which a higher rung must seem to fit before it is tried.
+
+The wait doubles each time that a try has to be given up within `TRIAL_S`.
+"""
 TRIAL_S = 3.0
-LEAST_INFERENCE_SHARE = 0.25  # below this, less inference would not cure whatever keeps the engine busy
+LEAST_INFERENCE_SHARE = 0.25
+"""If inference takes less of the time than this, something else keeps the engine busy, and the effort is not cut."""
 MEMORY_S = 1.0
+"""Costs are averaged over about this long."""
 OUTLIER = 3.0
-"""A batch counts for at most this many times the least recent cost. Less work would not shorten a pause."""
-FORGETTING = 1.15  # the most by which that least cost rises with each batch
-PROMPT_S, CATCH_UP_S = 0.04, 0.25  # a wait beyond the first is to be made up within the second
+"""A batch's cost for each unit is capped at this many times the least recent one.
+
+A batch that is slower still was held up by a pause of the machine, and less work would not have shortened that.
+"""
+FORGETTING = 1.15
+"""The least recent cost may rise by this factor with each batch, so that a lasting slowdown is believed."""
+PROMPT_S, CATCH_UP_S = 0.04, 0.25
+"""If frames have waited longer than `PROMPT_S`, the effort is cut enough to make that up within `CATCH_UP_S`."""
 
 
 class Effort(NamedTuple):
     every_view: bool
-    """Otherwise, of several sensors' views of one person, only the best is estimated."""
+    """Whether each sensor's view of a person is estimated. If not, only the best one is."""
     samples: int
-    """O(2) samples in an estimate."""
+    """How many turned and mirrored copies of an imagelet (O(2) samples) are averaged in one estimate."""
     every: int
     """Each person is estimated in one frame of this many."""
 
 
 class Demand(NamedTuple):
-    """In a second of the live frames."""
+    """What one second of live frames holds. Someone whom two sensors see counts twice in `heads`, once in `people`."""
 
     heads: float
     people: float
 
 
 def ladder(samples: int, samples_a_pass: int) -> list[Effort]:
-    """From full effort to the least. A network gives no fewer samples than one pass, so then it skips frames."""
+    """From full effort to the least. Samples are halved down to one pass of the network, then frames are skipped."""
     efforts = [Effort(True, samples, 1), Effort(False, samples, 1)]
     while samples > samples_a_pass:
         samples = max(samples // samples_a_pass // 2, 1) * samples_a_pass
@@ -46,7 +64,7 @@ def ladder(samples: int, samples_a_pass: int) -> list[Effort]:
 
 
 class _Cost:
-    """Seconds a unit, over the recent past."""
+    """The seconds that one unit of work has lately taken."""
 
     def __init__(self) -> None:
         self._spent_s = self._units = 0.0
@@ -72,11 +90,12 @@ class Governor:
     def __init__(self, efforts: list[Effort]) -> None:
         self.full = self.effort = efforts[0]
         self.swamped = False
-        """Even the least effort does not fit."""
+        """Whether even the least effort does not fit."""
         self.sample_cost, self.head_cost = _Cost(), _Cost()
-        """Of an O(2) sample in the model, and of a head in the stages after it."""
+        """The cost of one O(2) sample in the model, and that of one head in the stages after it."""
         self._efforts = efforts
-        self._needed_s = self._raised_s = -math.inf  # when no higher effort last seemed to fit, and one was last tried
+        self._needed_s = -math.inf  # the last time at which no higher rung seemed to fit
+        self._raised_s = -math.inf  # when the try of a higher rung began, if one is under way
         self._patience_s = min(PATIENCE_S)
 
     @property

@@ -1,7 +1,10 @@
 """Gives each sighting to a track, sensor by sensor, or starts a track for it.
 
-A track's most trusted sensor is believed: its local id leads the track. The other sensors' local tracks stay with it
-for as long as they stay near. Gaps are left to `identity`, which has more to go on.
+A track follows its leader: the sensor that has lately seen it best. It keeps the head to which the leader gives the
+same local id as before. The other sensors' heads stay with the track only for as long as they stay near it.
+
+Only tracks that are in view take part. Someone who comes back after a gap starts a new track here, and `identity`
+joins it to the old one once its velocity is known.
 """
 
 import numpy as np
@@ -14,11 +17,13 @@ from yawline_service.pipeline.state import FREE, NEVER_TICK, NO_SENSOR, STOREY_M
 
 JOIN_M = 0.3  # two sensors' heads this close are one person
 JOIN_HEIGHT_M = 0.4
-PART_M = 0.45  # and stay so up to here
+PART_M = 0.45  # once joined, they stay one person until they are this far apart
 LEAD_M = 1.0  # the furthest that the leading sensor can move a track at once
-LOYALTY = 0.7  # the gain of staying with a track, where a perfect fit gains 1
+LOYALTY = 0.7
+"""Sightings are shared out for the greatest total gain. A new pair gains at most 1, and an old one this much more."""
 LEADER_GAIN = 3.0
-FIRST_VARIANCE = 0.03**2
+"""The gain of keeping the leader's head. It outweighs any other pairing."""
+FIRST_VARIANCE = 0.03**2  # of a new track's position, in m²
 
 
 @kernel
@@ -33,7 +38,7 @@ def is_in_view(view: Record, timing: Record) -> bool:
 
 @kernel
 def view_for(views: Records, sensor: int) -> int:
-    """The index of a sensor's view of a track; failing that, of the view that would be missed least."""
+    """The index of this sensor's view of a track. If it has none, that of the least trusted view, to be replaced."""
     weakest = 0
     for index in range(len(views)):
         if views[index]["sensor"] == sensor:
@@ -68,7 +73,7 @@ def _tracks_near(tracks: Records, sightings: Records, timing: Record) -> Ints:
 
 @kernel
 def _gains(track: Record, views: Records, sightings: Records, timing: Record, gain: Floats) -> None:
-    """What the track gains from each of one frame's sightings."""
+    """Fill `gain` with how well each of one frame's sightings fits the track. 0 or less means not at all."""
     frame = sightings[0]
     own, leader = views[view_for(views, frame["sensor"])], views[_leading_view(views)]
     known = own["sensor"] == frame["sensor"] and own["stream"] == frame["stream"] and is_in_view(own, timing)
@@ -110,7 +115,7 @@ def _attach(views: Records, sighting: Record, index: int, timing: Record) -> Non
     view["joining"], view["cut_off"] = not is_in_view(view, timing), False
     view["sensor"], view["stream"], view["local_id"] = sighting["sensor"], sighting["stream"], sighting["local_id"]
     view["seen_tick"], view["sighting"] = timing["tick"], index
-    view["trust"] = max(view["trust"], 1e-6)  # more than a free view has
+    view["trust"] = max(view["trust"], 1e-6)  # Unused views have no trust, so `view_for` replaces those first.
 
 
 @kernel
@@ -124,7 +129,7 @@ def _associate_frame(tracks: Records, views: Records, sightings: Records, first:
     for row, index in enumerate(assign(gain)):
         if index != UNASSIGNED:
             slot_of[index] = slots[row]
-    for slot in slots:  # a local track that has gone elsewhere leaves no claim behind
+    for slot in slots:  # If the sensor's head went to another track, this track forgets its local id.
         view = views[slot, view_for(views[slot], sightings[0]["sensor"])]
         if view["sensor"] == sightings[0]["sensor"]:
             for index, sighting in enumerate(sightings):

@@ -1,7 +1,8 @@
 """Makes one measurement of a person from all the views of one tick.
 
-Sensors disagree on where a head is. Each view therefore carries its offset from the track, which is taken off before
-averaging, so nothing jumps when a view comes or goes. The track then glides to the weighted mean of its views.
+Sensors disagree by a few centimetres on where a head is, so a plain average would jump whenever a sensor began or
+stopped seeing it. Each view therefore carries its offset from the track, which is taken off before averaging. The
+offsets are then slowly shifted until their mean is zero, so that the track glides to the weighted mean of its views.
 """
 
 import numpy as np
@@ -19,10 +20,12 @@ TRUST_MEMORY_S = 0.3
 OFFSET_MEMORY_S = 0.2
 GLIDE_S = 0.3
 HEIGHT_MEMORY_S = 0.5
-POSITION_VARIANCE = 0.015**2  # of a view of quality 1
-SHARED_ERROR = 0.5  # the correlation between two sensors' errors in angle: both see the same coat
+POSITION_VARIANCE = 0.015**2  # in m², of a sighting whose quality is 1
+SHARED_ERROR = 0.5
+"""The correlation between two sensors' errors in angle. A coat or a bag that misleads one misleads the other too."""
 MOST_FACING_PROBABILITY = 0.99
-COAST_S, COAST_WEIGHT = 0.1, 0.25  # the live feed bridges this long a gap, after a view at least this good
+COAST_S, COAST_WEIGHT = 0.1, 0.25
+"""The live feed goes on showing an unseen person for this long, if their last sighting had at least this weight."""
 
 
 @kernel

@@ -10,23 +10,30 @@ from yawline_service.pipeline.association import is_in_view, is_present, view_fo
 from yawline_service.pipeline.state import FREE, KEEP_S, NEVER_TICK, NO_SENSOR, PUBLIC, STOREY_M, TENTATIVE
 
 PROBATION_S = 0.2  # a new track is watched for this long, which gives it a velocity, before it gets an id
-TWIN_M, TWIN_HEIGHT_M, TWIN_S = 0.25, 0.3, 0.15  # two tracks this close for this long, that no sensor tells apart
+TWIN_M, TWIN_HEIGHT_M, TWIN_S = 0.25, 0.3, 0.15
+"""Two tracks that stay this close for this long are twins, and are merged, unless one sensor sees them both."""
 
-# How far someone who comes back differs from who was lost: a spread, and its growth with each second unseen.
+# How much someone who comes back may differ from how they were last seen, in place, velocity, facing and height.
+# Each is a standard deviation, followed by its growth for each second unseen.
 RETURN_M, RETURN_M_GROWTH = 0.10, 0.15
 RETURN_M_S, RETURN_M_S_GROWTH = 0.50, 0.20
 RETURN_DEG, RETURN_DEG_GROWTH = 30.0, 20.0
 RETURN_HEIGHT_M = 0.045
-FREEDOM = 4.0  # of Student's t, for velocity and height: people swerve, and the edge of a view cuts heads
-MOST_FACING_COST = 9.0  # the images may have had front and back the wrong way round
-REVERSAL_DEG, REVERSAL_COST = 120.0, 8.0  # whoever walks in where another walked out is seldom the same person
+FREEDOM = 4.0
+"""Velocity and height are judged by Student's t with these degrees of freedom. Its wide tails allow for people who
+swerve, and for heads whose height is wrong because the edge of a view cuts them."""
+MOST_FACING_COST = 9.0
+"""A change of facing costs no more than this, because the images may have had front and back the wrong way round."""
+REVERSAL_DEG, REVERSAL_COST = 120.0, 8.0
+"""A turn beyond this angle costs this much more: whoever walks in where another walked out is seldom that person."""
 MOST_RETURN_COST = 16.0
+"""A new track that costs more than this as the return of any lost one is a new person."""
 NOBODY = -1
 
 
 @kernel
 def _absorb(tracks: Records, views: Records, rings: Records, elder: int, younger: int, timing: Record) -> None:
-    """The elder takes the younger's views, and those of its moments that it lacks. The younger is left with none."""
+    """Merge two tracks into the elder, which takes the younger's views, and its moments after the elder's last."""
     kept, gone = tracks[elder], tracks[younger]
     if gone["seen_tick"] > kept["seen_tick"]:
         for tick in range(max(kept["seen_tick"] + 1, gone["first_tick"]), gone["seen_tick"] + 1):
@@ -43,7 +50,7 @@ def _absorb(tracks: Records, views: Records, rings: Records, elder: int, younger
             views[elder, view_for(views[elder], view["sensor"])] = view
         view["sensor"] = NO_SENSOR
     gone["confirmed"] = False
-    gone["seen_tick"] = gone["shown_tick"] = NEVER_TICK  # so it ends at once
+    gone["seen_tick"] = gone["shown_tick"] = NEVER_TICK  # This frees its slot at once.
 
 
 @kernel
@@ -94,6 +101,7 @@ def _merge_twins(tracks: Records, views: Records, rings: Records, timing: Record
 
 @kernel
 def _surprise(spreads: float) -> float:
+    """Twice the negative log-likelihood of a miss of this many standard deviations, under Student's t."""
     return float((FREEDOM + 1) * np.log1p(spreads**2 / FREEDOM))
 
 
@@ -132,7 +140,7 @@ def _mark_cut_off(views: Records, timing: Record, heard_tick: Ints) -> None:
 
 @kernel
 def _was_followed(lost_views: Records, new_views: Records, resumed: bool) -> bool:
-    """Whether a bridge kept its local track through frames that never came here, as when they went to history."""
+    """Whether a bridge followed the person all through a gap in its frames, as when those went to the backlog."""
     for new in new_views:
         if new["sensor"] != NO_SENSOR:
             old = lost_views[view_for(lost_views, new["sensor"])]
@@ -160,7 +168,7 @@ def _who_returns(tracks: Records, views: Records, rings: Records, newcomer: int,
 
 @kernel
 def _was_cut_short(track: Record, views: Records, heard_tick: Ints) -> bool:
-    """Whether a brief track is a piece of a longer one, whose sensor's frames began late or stopped."""
+    """Whether a track is brief only because its sensor's frames began late, or stopped. It then gets an id too."""
     for view in views:
         if _is_unheard_since(view, heard_tick):
             return True

@@ -28,7 +28,7 @@ _NO_FLAGS: Bools = np.empty(0, np.bool_)
 @dataclass(slots=True)
 class Output:
     live: list[tuple[int, float, Samples]] = field(default_factory=list)
-    """The frame, time and causal rows of each tick that was completed, with or without people."""
+    """The frame, time and live rows of each tick that was completed, with or without people."""
     settled: Samples = field(default_factory=lambda: _NO_SAMPLES)
     """Final rows, in order of frame and then track."""
     filled: Bools = field(default_factory=lambda: _NO_FLAGS)
@@ -40,22 +40,22 @@ class Output:
 class _Tracks:
     """Everyone who is present, or was until lately."""
 
-    def __init__(self, clock: TickGatherer, cutoff_hz: float, new_id: Callable[[], int]) -> None:
-        self.clock, self._new_id = clock, new_id
+    def __init__(self, gatherer: TickGatherer, cutoff_hz: float, new_id: Callable[[], int]) -> None:
+        self.gatherer, self._new_id = gatherer, new_id
         self.settled_tick = -1
-        self._settle_ticks = math.ceil(SETTLE_S * clock.rate_hz)
+        self._settle_ticks = math.ceil(SETTLE_S * gatherer.rate_hz)
         self._taps, self._position_taps = (
-            filters.zero_phase_taps(clock.rate_hz, hz)[: self._settle_ticks]
+            filters.zero_phase_taps(gatherer.rate_hz, hz)[: self._settle_ticks]
             for hz in (cutoff_hz, settling.POSITION_CUTOFF_HZ)
         )
         self._slots = Slots(ring_ticks=2 * self._settle_ticks + 2)
         self._timing = np.zeros(1, TIMING)[0]
-        self._timing["step_s"] = 1 / clock.rate_hz
-        self._timing["pole"] = filters.butterworth_pole(clock.rate_hz, cutoff_hz)
+        self._timing["step_s"] = 1 / gatherer.rate_hz
+        self._timing["pole"] = filters.butterworth_pole(gatherer.rate_hz, cutoff_hz)
 
     def step(self, tick: int, sightings: Records, output: Output, settled: _Settled) -> None:
         slots, timing = self._slots, self._timing
-        timing["tick"], timing["recent_ticks"] = tick, self.clock.recent_ticks
+        timing["tick"], timing["recent_ticks"] = tick, self.gatherer.recent_ticks
         sightings = sightings[: association.keep_finite(sightings)]
         slots.reserve(len(sightings))
         association.associate(slots.tracks, slots.views, sightings, timing)
@@ -63,7 +63,7 @@ class _Tracks:
         self._name_newcomers(closing=False)
         rows = np.empty(len(slots.tracks), SAMPLE_DTYPE)
         count = signals.live_rows(slots.tracks, slots.rings, timing, rows)
-        rows["time_s"] = time_s = self.clock.time_of(tick)
+        rows["time_s"] = time_s = self.gatherer.time_of(tick)
         output.live.append((tick, time_s, rows.take(rows["track_id"][:count].argsort())))
         if tick - self._settle_ticks > self.settled_tick:
             self._settle(tick - self._settle_ticks, output, settled)
@@ -71,20 +71,20 @@ class _Tracks:
     def close(self, output: Output, settled: _Settled) -> None:
         """Settle all that is left, which ends every track."""
         self._name_newcomers(closing=True)
-        last_tick = self.clock.closed_tick
+        last_tick = self.gatherer.closed_tick
         for tick in range(max(self.settled_tick, last_tick - self._settle_ticks) + 1, last_tick + 1):
             self._settle(tick, output, settled)
 
     def _name_newcomers(self, *, closing: bool) -> None:
-        slots, heard_tick = self._slots, self.clock.heard_tick
+        slots, heard_tick = self._slots, self.gatherer.heard_tick
         for slot in identity.resolve(slots.tracks, slots.views, slots.rings, self._timing, heard_tick, closing):
             slots.tracks["track_id"][slot] = self._new_id()
 
     def _settle(self, tick: int, output: Output, settled: _Settled) -> None:
-        tracks, rings, step_s = self._slots.tracks, self._slots.rings, 1 / self.clock.rate_hz
+        tracks, rings, step_s = self._slots.tracks, self._slots.rings, 1 / self.gatherer.rate_hz
         rows, filled = np.empty(len(tracks), SAMPLE_DTYPE), np.empty(len(tracks), np.bool_)
         count = settling.settled_rows(tracks, rings, tick, step_s, self._taps, self._position_taps, rows, filled)
-        rows["time_s"], order = self.clock.time_of(tick), rows["track_id"][:count].argsort()
+        rows["time_s"], order = self.gatherer.time_of(tick), rows["track_id"][:count].argsort()
         settled.append((rows.take(order), filled[order]))
         output.ended += identity.retire(tracks, tick).tolist()
         self.settled_tick = tick
@@ -93,8 +93,8 @@ class _Tracks:
 @cache
 def _compile() -> None:
     """Run each stage once, so that no frame waits for the compiler."""
-    clock = TickGatherer(0.0, DEFAULT_RATE_HZ, MAX_LAG_S)
-    tracks = _Tracks(clock, filters.CUTOFF_HZ, int)
+    gatherer = TickGatherer(0.0, DEFAULT_RATE_HZ, MAX_LAG_S)
+    tracks = _Tracks(gatherer, filters.CUTOFF_HZ, int)
     tracks.step(math.ceil(SETTLE_S * DEFAULT_RATE_HZ), np.empty(0, SIGHTING), Output(), [])
 
 
@@ -122,7 +122,7 @@ class Pipeline:
         filters.butterworth_pole(DEFAULT_RATE_HZ if rate_hz is None else rate_hz, cutoff_hz)  # refuse bad values now
         self._origin_s, self._rate_hz, self._cutoff_hz, self._max_lag_s = origin_s, rate_hz, cutoff_hz, max_lag_s
         self._new_id = new_id or itertools.count(1).__next__
-        self._announced_fps: dict[str, float] = {}  # until the first frame
+        self._announced_fps: dict[str, float] = {}  # kept until the first frame starts the ticks
         self._tracks: _Tracks | None = None
         _compile()
 
@@ -131,28 +131,28 @@ class Pipeline:
         """Every frame captured up to this time has had its rows settled."""
         if self._tracks is None or self._tracks.settled_tick < 0:
             return -math.inf
-        clock = self._tracks.clock
-        return clock.time_of(self._tracks.settled_tick) + 0.5 / clock.rate_hz
+        gatherer = self._tracks.gatherer
+        return gatherer.time_of(self._tracks.settled_tick) + 0.5 / gatherer.rate_hz
 
     @property
     def awaited(self) -> set[str]:
-        return self._tracks.clock.awaited if self._tracks else set()
+        return self._tracks.gatherer.awaited if self._tracks else set()
 
     def announce(self, info: SensorInfo) -> None:
         """Ticks wait for this sensor from now on. Announcing it again does no harm."""
         if self._tracks is None:
             self._announced_fps[info.sensor_id] = _usable_rate_hz(info.fps)
         else:
-            self._tracks.clock.expect(info.sensor_id, _usable_rate_hz(info.fps))
+            self._tracks.gatherer.expect(info.sensor_id, _usable_rate_hz(info.fps))
 
     def is_late(self, frame: SensorFrame) -> bool:
         """Whether the frame is too far behind the others to be used. `push` passes over such a frame."""
-        return self._tracks is not None and self._tracks.clock.is_late(frame.time_s)
+        return self._tracks is not None and self._tracks.gatherer.is_late(frame.time_s)
 
     def push(self, frame: SensorFrame, estimates: Estimates) -> Output:
         tracks = self._tracks or self._begin(frame.time_s)
-        if not tracks.clock.is_late(frame.time_s):
-            tracks.clock.add(frame, estimates)
+        if not tracks.gatherer.is_late(frame.time_s):
+            tracks.gatherer.add(frame, estimates)
         return self._advance(flush=False)
 
     def end(self, sensor_id: str) -> Output:
@@ -160,8 +160,8 @@ class Pipeline:
         if self._tracks is None:
             self._announced_fps.pop(sensor_id, None)
             return Output()
-        self._tracks.clock.end(sensor_id)
-        return self._advance(flush=self._tracks.clock.all_ended)
+        self._tracks.gatherer.end(sensor_id)
+        return self._advance(flush=self._tracks.gatherer.all_ended)
 
     def flush(self) -> Output:
         """Complete and settle every tick, and end every track. Later frames start new ones."""
@@ -169,10 +169,10 @@ class Pipeline:
 
     def _begin(self, time_s: float) -> _Tracks:
         rate_hz = self._rate_hz or max(self._announced_fps.values(), default=DEFAULT_RATE_HZ)
-        clock = TickGatherer(time_s if self._origin_s is None else self._origin_s, rate_hz, self._max_lag_s)
+        gatherer = TickGatherer(time_s if self._origin_s is None else self._origin_s, rate_hz, self._max_lag_s)
         for sensor_id, fps in self._announced_fps.items():
-            clock.expect(sensor_id, fps)
-        self._tracks = _Tracks(clock, self._cutoff_hz, self._new_id)
+            gatherer.expect(sensor_id, fps)
+        self._tracks = _Tracks(gatherer, self._cutoff_hz, self._new_id)
         return self._tracks
 
     def _advance(self, *, flush: bool) -> Output:
@@ -180,7 +180,7 @@ class Pipeline:
         if self._tracks is None:
             return output
         settled: _Settled = []
-        for tick, sightings in self._tracks.clock.complete_ticks(flush=flush):
+        for tick, sightings in self._tracks.gatherer.complete_ticks(flush=flush):
             self._tracks.step(tick, sightings, output, settled)
         if flush:
             self._tracks.close(output, settled)

@@ -7,12 +7,13 @@ from yawline.filters import smooth_at
 from yawline_service.pipeline import signals
 from yawline_service.pipeline.state import PUBLIC
 
-POSITION_CUTOFF_HZ = 4.0  # takes the jitter off a head and leaves its sway, which is near 1 Hz
+POSITION_CUTOFF_HZ = 4.0
+"""This removes the noise of a head's position, and keeps its sway from step to step, which is near 1 Hz."""
 
 
 @kernel
 def _moment(ring: Records, turn: int, tick: int) -> Record:
-    """`ring[tick % len(ring)]` without the division, within a ring's length of the tick `turn` that is at index 0."""
+    """A quicker `ring[tick % len(ring)]`. `turn` is a tick at index 0, and `tick` is within a ring's length of it."""
     return ring[tick - turn if tick - turn < len(ring) else tick - turn - len(ring)]
 
 
@@ -23,7 +24,7 @@ def _span(track: Record, tick: int, reach: int) -> range:
 
 @kernel
 def _smooth_step(track: Record, ring: Records, tick: int, taps: Floats) -> complex:
-    """The displacement in one tick, as x + iy: central differences, through the filter of the angles."""
+    """How far the head moves in one tick, as x + iy. It is smoothed like the angles, so the two can be compared."""
     step, total, turn = 0j, 0.0, tick - tick % len(ring)
     for other in _span(track, tick, len(taps) - 1):
         earlier, later = max(other - 1, track["first_tick"]), min(other + 1, track["seen_tick"])
@@ -35,7 +36,7 @@ def _smooth_step(track: Record, ring: Records, tick: int, taps: Floats) -> compl
 
 @kernel
 def _smooth_head(track: Record, ring: Records, tick: int, taps: Floats, step: complex, row: Record) -> None:
-    """The walk itself is taken off before averaging, so that the ends of a track are not drawn inwards."""
+    """Smooth position and height. The steady walk is taken off first, or a track's ends would be drawn inwards."""
     position, height_m, total, turn = 0j, 0.0, 0.0, tick - tick % len(ring)
     for other in _span(track, tick, len(taps) - 1):
         moment = _moment(ring, turn, other)
@@ -66,7 +67,7 @@ def settled_rows(
     rows: Samples,
     filled: Bools,
 ) -> int:
-    """Write the rows of a past tick, but for their time, and count them."""
+    """Write the rows of a past tick, all but their `time_s`, and give their number."""
     count = 0
     for slot, track in enumerate(tracks):
         if track["status"] == PUBLIC and track["first_tick"] <= tick <= track["seen_tick"]:

@@ -1,7 +1,8 @@
-"""A track's causal signals, and the live rows.
+"""What can be said of a track from its past alone, and the live rows that say it.
 
-Front is told from back by the images alone. The filtered shoulder line moves smoothly, so what one frame says of its
-front holds for the next: the evidence is summed along the track, as far as each step's `bond` carries it.
+Front is told from back by the images, never by the walking direction. The filtered shoulder line moves smoothly, so
+what one frame says of its front still holds in the next, and the frames' log-odds are summed along the track. Each
+step has a `bond`, which is the most log-odds that can be carried across it. It is small after a gap or a sudden turn.
 """
 
 import numpy as np
@@ -16,9 +17,9 @@ from yawline_service.pipeline.state import NEVER_TICK, PUBLIC
 STANDING_M_S = 0.2  # slower than this, nobody has a walking direction
 EVIDENCE_S = 0.1  # frames this close together repeat each other's mistakes, and count as one
 MOST_BOND = 30.0
-BOND_MEMORY_S = 0.5  # unseen, people turn round
-UNSEEN_TURN_DEG = 25.0  # the spread of a shoulder line after one second unseen
-FILLED_WEIGHT = 1e-3  # of a moment that was not measured
+BOND_MEMORY_S = 0.5  # People may turn round while unseen, so the bond across a gap fades with this time constant.
+UNSEEN_TURN_DEG = 25.0  # the standard deviation of a shoulder line's turn in one second unseen
+FILLED_WEIGHT = 1e-3  # In smoothing, a moment that only fills a gap weighs this share of a measured one.
 
 
 @kernel
@@ -152,7 +153,7 @@ def describe(row: Record, moment: Record, velocity: complex, log_odds: float) ->
 
 @kernel
 def live_rows(tracks: Records, rings: Records, timing: Record, rows: Samples) -> int:
-    """Write this tick's rows, but for their time, and count them."""
+    """Write this tick's rows, all but their `time_s`, and give their number."""
     count = 0
     for slot, track in enumerate(tracks):
         if track["status"] == PUBLIC and timing["tick"] <= track["shown_tick"]:

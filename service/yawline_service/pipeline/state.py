@@ -1,4 +1,8 @@
-"""The arrays that the stages share. A track has a slot: one `TRACK`, a row of `VIEW`s and a ring of `MOMENT`s."""
+"""The arrays that the stages share.
+
+Each track has a slot, which is its index in three arrays. There it has one `TRACK` record, a `VIEW` for each sensor
+that sees it, and a ring buffer with a `MOMENT` for each tick of the last few seconds.
+"""
 
 import numpy as np
 
@@ -6,21 +10,23 @@ from yawline._internal.arrays import Records
 from yawline._internal.motion import MOTION_FIELDS
 from yawline.filters import SMOOTHING_FIELDS
 
-FREE, TENTATIVE, PUBLIC = 0, 1, 2  # a slot's status; a public track has an id
+FREE, TENTATIVE, PUBLIC = 0, 1, 2
+"""A slot is unused, or holds a new track that is still being watched, or one that has an id and gives rows."""
 NO_SENSOR = 0
 NEVER_TICK = -(2**31)
-MOST_VIEWS = 8  # sensors that see one person at once
+MOST_VIEWS = 8  # how many sensors can follow one person at once
 STOREY_M = 2.3  # heads whose grounds lie this far apart in z are on different storeys, and never one person
 
 KEEP_S = 2.0  # how long someone may go unseen and keep their id
-SETTLE_S = 2.5  # the lag of the settled rows; longer than KEEP_S, so that a gap is filled before it is written
+SETTLE_S = 2.5
+"""How long after a tick its settled rows are written. It exceeds `KEEP_S`, so that a gap can be filled first."""
 
 TIMING = np.dtype(
     [
         ("tick", np.int64),
         ("step_s", np.float64),
-        ("recent_ticks", np.int64),  # whoever was seen this lately counts as in view
-        ("pole", np.float64),  # of the causal filter
+        ("recent_ticks", np.int64),  # someone who was seen within this many ticks counts as still in view
+        ("pole", np.float64),  # the coefficient of the live low-pass filter; see `yawline.filters`
     ]
 )
 
@@ -54,17 +60,17 @@ VIEW = np.dtype(
         ("stream", np.int64),
         ("local_id", np.int64),
         ("seen_tick", np.int64),
-        ("sighting", np.int64),  # its index in that tick's sightings
-        ("weight", np.float64),
+        ("sighting", np.int64),  # the index of its latest sighting, among the sightings of `seen_tick`
+        ("weight", np.float64),  # the square of that sighting's quality
         ("trust", np.float64),  # the weight, averaged over the recent past
         ("offset_x_m", np.float64),  # where this sensor sees the person, less where the track has them
         ("offset_y_m", np.float64),
-        ("joining", np.bool_),  # the offset is not known yet
-        ("cut_off", np.bool_),  # it ended because its sensor's frames did
+        ("joining", np.bool_),  # the sensor has only just begun to see the person, so the offset is unknown
+        ("cut_off", np.bool_),  # it ended because the sensor's frames stopped, not because the person left
     ],
     align=True,
 )
-"""One sensor's sight of a track."""
+"""What one sensor has lately seen of one track."""
 
 TRACK = np.dtype(
     [
@@ -72,23 +78,23 @@ TRACK = np.dtype(
         ("status", np.int64),
         ("track_id", np.int64),
         ("first_tick", np.int64),
-        ("seen_tick", np.int64),  # of its latest moment
-        ("estimated_tick", np.int64),  # of its latest moment with an angle of its own
-        ("shown_tick", np.int64),  # the live feed shows it up to here, seen or not
+        ("seen_tick", np.int64),  # the last tick at which a sensor saw it
+        ("estimated_tick", np.int64),  # the last tick at which its angle was estimated
+        ("shown_tick", np.int64),  # the live feed shows it up to this tick, even if it goes unseen
         ("twin_ticks", np.int64),  # for how long an older track has been in the same place
         ("height_m", np.float64),
         ("ground_m", np.float64),
-        ("height_weight", np.float64),
+        ("height_weight", np.float64),  # the total weight behind `height_m`, which is a fading average
         ("filter_memory", np.complex128),
         ("confirmed", np.bool_),
-        ("resumed", np.bool_),  # its local track was confirmed before the pipeline saw it
+        ("resumed", np.bool_),  # the bridge was already following it when that bridge's frames began to arrive
     ],
     align=True,
 )
 
 MOMENT = np.dtype(
     [
-        # measured, by `fusion`
+        # `fusion` measures these.
         ("x_m", np.float32),
         ("y_m", np.float32),
         ("height_m", np.float32),
@@ -96,19 +102,19 @@ MOMENT = np.dtype(
         ("weight", np.float32),
         ("theta_deg", np.float32),
         ("theta_sigma_deg", np.float32),
-        ("front", np.complex64),  # points to the front; its length is the log-odds
+        ("front", np.complex64),  # a vector out of the chest, whose length is the log-odds of front over back
         ("estimated", np.bool_),  # otherwise its angle comes from the moments around it
-        # derived, by `signals`; log-odds are those of `theta_filtered_deg` pointing to the front
+        # `signals` derives these. The log-odds are for the person facing `theta_filtered_deg`, and not its opposite.
         *SMOOTHING_FIELDS,
         ("theta_filtered_deg", np.float32),
         ("evidence", np.float32),  # the log-odds from this moment alone
-        ("belief", np.float32),  # and from all up to it
+        ("belief", np.float32),  # the log-odds from this moment and all earlier ones
         ("bond", np.float32),  # the log-odds that the filtered line points the same way as a moment before
         ("filled", np.bool_),  # interpolated across a gap
     ],
     align=True,
 )
-"""A track at one tick, which is kept at `tick % len(ring)`."""
+"""A track at one tick. It is kept in the track's ring at index `tick % len(ring)`."""
 
 
 class Slots:

@@ -12,7 +12,8 @@ from yawline_models.estimates import Estimates
 from yawline_service.pipeline.state import NEVER_TICK, SETTLE_S, SIGHTING
 
 SILENCE_S = 2 * SETTLE_S  # after this long without any frame, ticks are skipped until the next one
-RECENT_S, RECENT_PERIODS = 0.25, 1.5  # seen within the longer of these, a person counts as in view
+RECENT_S, RECENT_PERIODS = 0.25, 1.5
+"""A person counts as in view for this many seconds or this many frames after being seen, whichever is longer."""
 _STREAM_MASK = 2**63 - 1
 
 _Arrival = tuple[SensorFrame, Estimates]
@@ -23,13 +24,16 @@ class _AwaitedSensor:
     number: int
     period_s: float
     done_tick: int | None
-    """It will send nothing more for this tick or an earlier one. None until its first frame."""
+    """The sensor will send nothing more for this tick or an earlier one. None until its first frame."""
     ended: bool = False
     previous_s: float = -math.inf  # when the frame that came last was captured
 
 
 class TickGatherer:
-    """Tick n lies at `origin_s + n / rate_hz`, and takes the frames that were captured nearest to it."""
+    """Tick n lies at `origin_s + n / rate_hz`, and takes the frames that were captured nearest to it.
+
+    A tick is closed once its sightings have been handed on. No frame can join it after that.
+    """
 
     def __init__(self, origin_s: float, rate_hz: float, max_lag_s: float) -> None:
         self.origin_s, self.rate_hz = origin_s, rate_hz
@@ -91,7 +95,7 @@ class TickGatherer:
         own_tick = self._tick_of(frame.time_s)
         done_tick = -1 if sensor.done_tick is None else sensor.done_tick
         if frame.time_s < sensor.previous_s and own_tick > self.closed_tick:
-            done_tick = own_tick - 1  # out of order, but in time
+            done_tick = own_tick - 1  # The frame came out of order, but its own tick is still open.
         tick = max(own_tick, done_tick + 1, self.closed_tick + 1)
         arrivals = self._waiting.setdefault(tick, {})
         if len(frame.local_id) or frame.sensor_id not in arrivals:

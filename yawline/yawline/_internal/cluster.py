@@ -23,7 +23,7 @@ LOCAL = "local"
 CONNECT_S = 5.0
 START_S = 120.0
 ANSWER_S = 0.4
-"""A worker of a pool that takes longer is passed over until it answers again."""
+"""A pool's worker that takes longer than this is passed over until it answers again."""
 JOBS_A_CPU = 2
 
 Job = TypeVar("Job")
@@ -33,18 +33,20 @@ Build = Callable[[], Callable[[Any], Any]]
 
 @contextmanager
 def loopback_environment() -> Iterator[dict[str, str]]:
-    """Variables that keep a Ray head to this machine, and to the processes that are given them.
+    """Environment variables with which a Ray head stays on this machine, and serves only processes that have them.
 
     Even with usage reporting off, a head asks the cloud providers' metadata addresses where it is running, unless it
-    finds a cluster's description in its home folder. So it is started from a home that has one.
+    finds a cluster's description in its home folder. So it is started from a temporary home that has one.
     """
     with tempfile.TemporaryDirectory(prefix="yawline-ray-") as home:
         Path(home, "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
         yield {
             "HOME": home,
             "RAY_USAGE_STATS_ENABLED": "0",
-            "RAY_USAGE_STATS_REPORT_URL": "",  # or some heads report that they do not report
-            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # on any system, this binds to loopback
+            # With reporting turned off, some heads still send one report that says so. This leaves it nowhere to go.
+            "RAY_USAGE_STATS_REPORT_URL": "",
+            # Despite its name, this works on Linux too: it makes Ray listen on loopback only.
+            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
             "RAY_AUTH_MODE": "token",
             "RAY_AUTH_TOKEN": secrets.token_hex(32),
         }
@@ -52,7 +54,7 @@ def loopback_environment() -> Iterator[dict[str, str]]:
 
 @contextmanager
 def connect(address: str) -> Iterator["Cluster"]:
-    """To the head at HOST:PORT, or with `local`, to a cluster on this machine that lasts as long as the block."""
+    """Connect to the head at HOST:PORT. With `local`, start a cluster on this machine for as long as the block runs."""
     if find_spec("ray") is None:
         raise InputError('--ray needs Ray. In a clone of yawline, run: pip install ".[ray]"')
     options: dict[str, Any] = {"logging_level": logging.ERROR}
@@ -62,7 +64,7 @@ def connect(address: str) -> Iterator["Cluster"]:
             os.environ.update(variables)
             options |= {"include_dashboard": False, "runtime_env": {"env_vars": {"HOME": home}}}
         else:
-            _knock(address)
+            _check_reachable(address)
         import ray
 
         try:
@@ -79,8 +81,8 @@ def connect(address: str) -> Iterator["Cluster"]:
             ray.shutdown()
 
 
-def _knock(address: str) -> None:
-    """Ray itself would try for many minutes."""
+def _check_reachable(address: str) -> None:
+    """Refuse an address at which nothing answers. Ray itself would keep trying it for many minutes."""
     remedy = "Give the HOST:PORT that `ray start --head` printed, or `local`."
     try:
         parts = urlsplit(f"//{address}")
@@ -124,7 +126,8 @@ class Cluster:
     def pool(self, build: Build, size: int, *, gpu: bool) -> "Pool":
         if size > (most := self.gpus if gpu else self.cpus):
             raise InputError(f"The Ray cluster has room for {most} actors, not {size}. Add nodes, or lower --actors.")
-        # A promoted model's workers start before the old ones stop, so neither may hold all of a resource.
+        # When the model changes, the new workers start before the old ones stop. Both must fit at once, so each
+        # worker reserves only a part of a CPU or GPU.
         kind = self._ray.remote(num_cpus=0.1, num_gpus=0.5 * gpu, max_restarts=-1)(_Worker)
         alive = (node for node in self._ray.nodes() if node["Alive"])
         nodes = [(node["NodeID"], node["Resources"].get("GPU" if gpu else "CPU", 0)) for node in alive]
@@ -137,7 +140,7 @@ class Cluster:
 def _attempt(work: Callable[..., Result], *arguments: object) -> Result | InputError:
     try:
         return work(*arguments)
-    except InputError as error:  # raised, it would come back wrapped in its traceback
+    except InputError as error:  # If it were raised, Ray would put a traceback into its message.
         return error
 
 
@@ -153,7 +156,7 @@ def _failure(error: Exception) -> InputError:
 
 
 class _Worker:
-    """After a restart it has nothing to work with, and fails until it is prepared again."""
+    """One actor of a pool. When Ray restarts it, it has lost its function, and fails until `prepare` is called."""
 
     _work: Callable[[Any], Any] | InputError = InputError("The worker is not prepared.")
 
@@ -170,7 +173,7 @@ class Pool:
 
     def __init__(self, ray: Any, workers: list[Any], build: Build) -> None:
         self._ray, self._workers, self._build = ray, workers, ray.put(build)
-        self._recovering: dict[Any, Any] = {}  # each worker's pending sign of life
+        self._recovering: dict[Any, Any] = {}  # for each worker that failed, its pending call of `prepare`
         self._lock = threading.Lock()
         self._turn = 0
         try:
@@ -212,6 +215,6 @@ class Pool:
                 try:
                     _outcome(self._ray.get(sign))
                 except (self._ray.exceptions.RayError, InputError):
-                    continue  # for good
+                    continue  # It could not be prepared again, so it stays out of the pool.
                 del self._recovering[worker]
                 log.info("A Ray actor is back")

@@ -17,7 +17,8 @@ from yawline._internal.text import read_text
 from yawline.errors import InputError
 
 _KEY = re.compile(r'(public|secret)-key\s*=\s*"([0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40})"')
-_CONTAINER_SECRETS = Path("/run/secrets")  # mounted readable by all, but into one container only
+_CONTAINER_SECRETS = Path("/run/secrets")
+"""Docker mounts secrets here as readable by all. Only their own container sees them, so that is allowed."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,6 +94,7 @@ def read_token(variable: str, fallback: Path | None = None) -> str | None:
 
 
 def _half(folder: Path, name: str) -> Path:
+    """Users may give the whole folder of keys, or just this machine's half of it."""
     return folder / name if (folder / name).is_dir() else folder
 
 

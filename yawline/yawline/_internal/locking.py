@@ -6,7 +6,8 @@ from filelock import FileLock, Timeout
 
 from yawline.errors import InputError
 
-_PATIENCE_S = 1.0  # for a process that has just been killed to let go
+_PATIENCE_S = 1.0
+"""A process that has just been killed may hold its lock for a moment longer."""
 
 
 def claim_folder(folder: Path, role: str) -> FileLock:

@@ -12,8 +12,8 @@ MOTION_FIELDS = [
     (name, np.float64)
     for name in ("x_m", "y_m", "vx_m_s", "vy_m_s", "position_variance", "covariance", "velocity_variance")
 ]
-WANDER_M2_S3 = 0.6  # spectral density of a walker's acceleration
-NEWCOMER_SPEED_M_S = 1.2  # spread of each component of a velocity that has not been measured yet
+WANDER_M2_S3 = 0.6  # How freely walkers change velocity: the spectral density of their acceleration.
+NEWCOMER_SPEED_M_S = 1.2  # The standard deviation of vx and vy before they have been measured.
 
 
 @kernel

@@ -2,10 +2,11 @@
 
 import os
 
-os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # read once, as the library loads
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # The library reads this once, as it loads.
 
 import onnxruntime
 
 __all__ = ["onnxruntime"]
 
-onnxruntime.disable_telemetry_events()  # all that can be done if the caller's own program loaded it first
+# If the caller's own program loaded the library first, the variable came too late, and only this call has an effect.
+onnxruntime.disable_telemetry_events()

@@ -1,4 +1,4 @@
-"""A set of whole numbers, kept as its runs."""
+"""A set of whole numbers, kept as runs of consecutive ones. Bridge and service keep parcel numbers in it."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
@@ -8,7 +8,7 @@ Run = tuple[int, int]
 
 
 class Ranges:
-    """An overloaded link leaves thousands of runs, so nothing here but iteration visits them all."""
+    """There can be thousands of runs after an overload, so the methods find theirs by bisection."""
 
     def __init__(self, runs: Iterable[Run] = ()) -> None:
         self._edges: list[int] = []  # start, stop, start, stop, ...
@@ -33,6 +33,7 @@ class Ranges:
         return sum(edges[1::2]) - sum(edges[::2]) if start < stop else 0
 
     def _paint(self, start: int, stop: int, *, inside: bool) -> None:
+        """Put the numbers from `start` up to `stop` inside the set, or outside it."""
         if start < stop:
             self._count += (stop - start) * inside - self.count(start, stop)
             low, high = bisect_left(self._edges, start), bisect_right(self._edges, stop)

@@ -1,4 +1,9 @@
-"""Reading a text file, whichever editor saved it."""
+"""Reading a text file, whichever editor saved it.
+
+A file that is not Unicode is read as Windows-1252 with a warning, or refused. The code page is not guessed from
+statistics, as charset-normalizer does: our files hold only a word or two that is not ASCII, and on those it misreads
+about half of the Western names.
+"""
 
 import codecs
 import logging

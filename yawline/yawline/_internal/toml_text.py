@@ -39,7 +39,9 @@ def read_toml_text(path: Path, path_keys: Collection[str]) -> str:
     parts = STRING_OR_COMMENT.split(text)
     parts[::2] = [part.translate(ODD_SPACES) for part in parts[::2]]
     text = "".join(parts)
-    if guessed:  # before parsing, as the second byte of a Japanese or Chinese letter can read as a backslash
+    if guessed:
+        # This comes before parsing: the second byte of a Japanese or Chinese letter can read as a backslash, and
+        # would be reported as a mistake in the TOML.
         check_code_page(path, "".join(part for part in parts if not part.startswith("#")))
     parse_toml(path, text)
     return text
