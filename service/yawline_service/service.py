@@ -49,7 +49,7 @@ class Service:
             self.listener = Listener(settings.ingest, settings.keys, self.metrics)
             opened.callback(self.listener.close)
             days, size_gb = settings.keep_days, settings.keep_gb
-            self.upkeep = Upkeep(self.history, Retention(days and days * _DAY_S, size_gb and size_gb * _GB))
+            self.upkeep = Upkeep(self.store, Retention(days and days * _DAY_S, size_gb and size_gb * _GB))
             opened.callback(self.upkeep.close)
             Pipeline(cutoff_hz=settings.cutoff_hz)  # compiles the stages, so that no frame waits for that
             self._opened = opened.pop_all()

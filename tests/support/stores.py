@@ -3,6 +3,7 @@
 import contextlib
 
 import numpy as np
+import pandas as pd
 
 from yawline import angles
 from yawline._internal.samples import SAMPLE_DTYPE
@@ -31,6 +32,7 @@ def crowd(frames, people, clock=CLOCK):
         ("vx_m_s", 1.2, 0.1),
         ("vy_m_s", 0.15 * sway, 0.05),
         ("theta_sigma_deg", 4, 0.7),
+        ("ground_m", 0.17 * (age // 50), 0),
     ):
         samples[name] = random.normal(value, noise, len(frame))
     for name in ("theta_v_deg", "theta_deg", "theta_filtered_deg", "theta_smooth_deg", "facing_deg"):
@@ -50,10 +52,24 @@ def add(store, samples, model="first", clock=CLOCK):
 def opened(folder, site="hall", **retention):
     with (
         contextlib.closing(Store(folder, site)) as store,
-        contextlib.closing(Upkeep(store.history, Retention(**retention))) as upkeep,
+        contextlib.closing(Upkeep(store, Retention(**retention))) as upkeep,
     ):
         yield store, upkeep
 
 
 def same(found, expected):
     assert len(found) == len(expected) and found.tobytes() == expected.tobytes()
+
+
+def traces_of(samples, folder):
+    """How many of the samples can be found in the store's files by somebody who does not go through the index."""
+    places = set()
+    for path in folder.rglob("*"):
+        if path.suffix == ".parquet":
+            places.update(pd.read_parquet(path, columns=["x_m", "y_m"]).to_numpy().copy().view("u8").ravel().tolist())
+        elif path.is_file() and not path.name.endswith("-shm"):  # closing that one would drop SQLite's locks
+            data = path.read_bytes()
+            for start in range(min(8, len(data))):
+                places.update(np.unique(np.frombuffer(data, "u8", (len(data) - start) // 8, start)).tolist())
+    wanted = np.column_stack([samples["x_m"], samples["y_m"]]).view("u8").ravel()
+    return sum(place in places for place in wanted.tolist())

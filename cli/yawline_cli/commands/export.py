@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from yawline_cli.progress import progress
-from yawline_cli.store_options import DEFAULT_DATA, DataOption, SinceOption, UntilOption
+from yawline_cli.store_options import DEFAULT_DATA, DataOption, SinceOption, UntilOption, report_damage
 
 
 def command(
@@ -18,26 +18,34 @@ def command(
 ) -> None:
     """Write stored samples to a table. The service may be running.
 
+    From a damaged store it writes what is sound, says what is missing, and exits with 1.
+
     Example: yawline export --data campaign --since 2026-05-01T09:00Z --until 2026-05-01T10:00Z --out morning.parquet
     """
     from yawline.errors import InputError
     from yawline.tables import TableWriter
     from yawline_service.store.archive import FOLDER_NAME
     from yawline_service.store.frame_clock import overlap
-    from yawline_service.store.history import History
-    from yawline_service.store.period import parse_period
+    from yawline_service.store.period import local_time, parse_period
+    from yawline_service.store.rebuilding import readable
 
-    period, history = parse_period(since, until), History(data)
+    period = parse_period(since, until, local=True)
     if out.resolve().is_relative_to((data / FOLDER_NAME).resolve()):
         raise InputError(f"{out} is among the store's own files. Choose another place.")
-    frames = overlap(history.frames(*period), history.span())
-    with (
-        TableWriter(out, fps=history.rate_hz, provenance=history.provenance(*period)) as table,
-        progress("Exporting frames", len(frames)) as advance,
-    ):
-        reached = frames.start
-        for samples in history.samples(*period):
-            table.write(samples)
-            advance(int(samples["frame"][-1]) - reached)
-            reached = int(samples["frame"][-1])
-    print(f"Wrote {table.rows} samples to {out}", file=sys.stderr)
+    with readable(data) as (history, index_fault):
+        wanted = history.frames(*period)
+        frames = overlap(wanted, history.span())
+        with (
+            TableWriter(out, fps=history.rate_hz, provenance=history.provenance(*period)) as table,
+            progress("Exporting frames", len(frames)) as advance,
+        ):
+            reached = frames.start
+            for samples in history.samples(*period):
+                table.write(samples)
+                advance(int(samples["frame"][-1]) - reached)
+                reached = int(samples["frame"][-1])
+        ends = zip(("from", "until"), period, strict=True)
+        asked = "".join(f", {word} {local_time(time_s)}" for word, time_s in ends if time_s is not None)
+        print(f"Wrote {table.rows} samples to {out}{asked}", file=sys.stderr)
+        problems = history.problems(wanted)
+        report_damage(data, index_fault, problems, problems if history.damage else [])

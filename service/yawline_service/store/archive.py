@@ -1,32 +1,42 @@
 """The Parquet files of closed periods."""
 
+import errno
+import json
 import os
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+from numpy.typing import NDArray
 
 from yawline._internal.samples import COLUMNS, SAMPLE_DTYPE
-from yawline.errors import InputError
-from yawline_service.store.frame_clock import PERIOD_S
-from yawline_service.store.rows import ROW_DTYPE, Rows
+from yawline_service.store.frame_clock import PERIOD_S, FrameClock
+from yawline_service.store.losses import Damaged
+from yawline_service.store.rows import ROW_DTYPE, Rows, from_columns
 
 FOLDER_NAME = "samples"
 PARTIAL_NAME = "period.partial"
+"""A file that is being written. It lies outside the folder that other programs read whole."""
 
+_NAME_FORMAT = "%Y-%m-%dT%H%MZ.parquet"
+_EPOCH = datetime.fromtimestamp(0, UTC)
+_KEY = "yawline.store"
 _NUMBERS = ROW_DTYPE.names or ()
-_TEXT = pa.dictionary(pa.int32(), pa.string())
+_TEXTS = ("model", "site")
 _SCHEMA = pa.schema(
-    [*((name, pa.from_numpy_dtype(ROW_DTYPE[name])) for name in _NUMBERS), ("model", _TEXT), ("site", _TEXT)]
+    [(name, pa.from_numpy_dtype(ROW_DTYPE[name])) for name in _NUMBERS]
+    + [(name, pa.dictionary(pa.int32(), pa.string())) for name in _TEXTS]
 )
 _ENCODINGS = {name: "BYTE_STREAM_SPLIT" for name in COLUMNS if SAMPLE_DTYPE[name] == np.float32} | dict.fromkeys(
     ("frame", "track_id"), "DELTA_BINARY_PACKED"
 )
+_NO_FAULT_OF_THE_FILE = (errno.ENOENT, errno.EMFILE, errno.ENFILE, errno.ENOMEM)
 
 
 class Setup(NamedTuple):
@@ -43,99 +53,150 @@ class Extent(NamedTuple):
 
 
 def path_of(folder: Path, period: int) -> Path:
-    start = datetime.fromtimestamp(0, UTC) + timedelta(seconds=period * PERIOD_S)
-    return folder / FOLDER_NAME / f"{start:%Y-%m-%dT%H%MZ}.parquet"
+    return folder / FOLDER_NAME / (_EPOCH + timedelta(seconds=period * PERIOD_S)).strftime(_NAME_FORMAT)
 
 
-def write(path: Path, groups: Iterable[Rows], setups: Mapping[int, Setup]) -> int:
-    """Replace a period's file durably and in one step, and give its size. Without rows, the file is removed."""
-    partial = path.parent.with_name(PARTIAL_NAME)  # outside the folder that other programs read whole
-    written = 0
-    try:
-        with partial.open("wb") as file:
-            with pq.ParquetWriter(
-                file,
-                _SCHEMA,
-                compression="zstd",
-                use_dictionary=[name for name in _SCHEMA.names if name not in _ENCODINGS],
-                column_encoding=_ENCODINGS,
-                write_statistics=["time_s", "frame", "track_id"],
-                write_page_checksum=True,
-                store_schema=False,
-            ) as writer:
-                for rows in filter(len, groups):
-                    writer.write_table(_table(rows, setups))
-                    written += len(rows)
-            file.flush()
-            os.fsync(file.fileno())
-        if not written:
-            path.unlink(missing_ok=True)
-            return 0
-        path.parent.mkdir(exist_ok=True)
-        partial.replace(path)
-        _sync_folder(path.parent)
-        return path.stat().st_size
-    finally:
-        partial.unlink(missing_ok=True)
+def periods_on_disk(folder: Path) -> list[int]:
+    """The periods that have a file, whatever the index says. Files with other names are not the store's."""
+    periods = []
+    for path in (folder / FOLDER_NAME).glob("*.parquet"):
+        with suppress(ValueError):
+            period = int(datetime.fromisoformat(path.stem).timestamp()) // PERIOD_S
+            if path == path_of(folder, period):
+                periods.append(period)
+    return sorted(periods)
 
 
-def extents(path: Path) -> list[Extent]:
-    with _opened(path) as file:
-        return _extents(file) if file else []
+def write(
+    path: Path, groups: Iterable[Rows], setups: Callable[[], Mapping[int, Setup]], clock: FrameClock, revision: int
+) -> int:
+    """Write a file durably, and give the number of its rows.
+
+    `setups` is asked after each group has been read, since a new model may have been taken into use meanwhile.
+    """
+    extents, checksums = [], []
+    with path.open("wb") as file:
+        with pq.ParquetWriter(
+            file,
+            _SCHEMA,
+            compression="zstd",
+            use_dictionary=[name for name in _SCHEMA.names if name not in _ENCODINGS],
+            column_encoding=_ENCODINGS,
+            write_statistics=["time_s", "frame", "track_id"],
+            write_page_checksum=True,
+            store_schema=False,
+        ) as writer:
+            for rows in filter(len, groups):
+                table = _table(rows, setups())
+                writer.write_table(table, row_group_size=len(rows))
+                extents.append(Extent(int(rows["frame"][0]), int(rows["frame"][-1]), len(rows)))
+                checksums.append(_checksum(_numbers(table)))
+            facts = [revision, [clock.origin_s, clock.rate_hz], extents, checksums]
+            writer.add_key_value_metadata({_KEY: json.dumps([zlib.crc32(json.dumps(facts).encode()), facts])})
+        file.flush()
+        os.fsync(file.fileno())
+    return sum(extent.rows for extent in extents)
 
 
-def read(path: Path, frames: range) -> list[Rows]:
-    """The row groups that reach into `frames`."""
-    with _opened(path) as file:
-        if not file:
-            return []
-        return [
-            _rows(file.read_row_group(group, columns=_NUMBERS, use_threads=False))
-            for group, extent in enumerate(_extents(file))
-            if extent.first_frame < frames.stop and extent.last_frame >= frames.start
-        ]
+class File:
+    """A period's file, open for reading. A file of version 1 has revision 0, and no clock or checksums of its own."""
+
+    def __init__(self, parquet: pq.ParquetFile, size_bytes: int) -> None:
+        self.size_bytes, self.revision = size_bytes, 0
+        self.clock: FrameClock | None = None
+        self._parquet = parquet
+        self._checksums: list[int] = []
+        if text := (parquet.metadata.metadata or {}).get(_KEY.encode()):
+            checksum, facts = json.loads(text)
+            if checksum != zlib.crc32(json.dumps(facts).encode()):
+                raise Damaged("its description has a wrong checksum")
+            self.revision, clock, extents, self._checksums = facts
+            self.clock, self.extents = FrameClock(*clock), [Extent(*extent) for extent in extents]
+        else:
+            column = parquet.schema_arrow.names.index("frame")
+            groups = map(parquet.metadata.row_group, range(parquet.num_row_groups))
+            spans = ((group.column(column).statistics, group.num_rows) for group in groups)
+            self.extents = [Extent(int(frames.min), int(frames.max), rows) for frames, rows in spans]
+            if sum(extent.rows for extent in self.extents) != parquet.metadata.num_rows:
+                raise Damaged("some of its rows are not listed")
+
+    def read(self, group: int) -> Rows:
+        with _as_damage():
+            names = [name for name in self._parquet.schema_arrow.names if name not in _TEXTS]
+            columns = _numbers(self._parquet.read_row_group(group, columns=names, use_threads=False))
+            if self._checksums and self._checksums[group] != _checksum(columns):
+                raise Damaged("a checksum is wrong")
+            rows = from_columns(columns)
+            if (rows["frame"].min(), rows["frame"].max(), len(rows)) != self.extents[group]:
+                raise Damaged("its rows are not those that it lists")
+            return rows
+
+    def setups(self, group: int) -> dict[int, Setup]:
+        with _as_damage():
+            table = self._parquet.read_row_group(group, columns=["setup_id", *_TEXTS], use_threads=False)
+            _, first = np.unique(table["setup_id"].to_numpy(), return_index=True)
+            return {row["setup_id"]: Setup(row["model"], row["site"]) for row in table.take(first).to_pylist()}
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[pq.ParquetFile | None]:
-    """None for a file that is gone: retention may take one at any moment."""
+def opened(path: Path) -> Iterator[File]:
+    """Raises `FileNotFoundError` or `Damaged`."""
     try:
         source = path.open("rb")
-    except FileNotFoundError:
-        yield None
-        return
+    except OSError as error:
+        if error.errno in _NO_FAULT_OF_THE_FILE:
+            raise
+        raise Damaged(error.strerror) from error
+    with source:
+        with _as_damage():
+            parquet = pq.ParquetFile(source, page_checksum_verification=True, pre_buffer=False)
+            file = File(parquet, os.fstat(source.fileno()).st_size)
+        yield file
+
+
+def file_checksum(path: Path) -> int:
+    checksum = 0
+    with path.open("rb") as file:
+        while block := file.read(1 << 20):
+            checksum = zlib.crc32(block, checksum)
+    return checksum
+
+
+def sync(path: Path) -> None:
+    """Make a file durable; or for a folder, the renaming and removal of its files."""
+    if os.name == "posix":
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+@contextmanager
+def _as_damage() -> Iterator[None]:
     try:
-        with source:
-            yield pq.ParquetFile(source, page_checksum_verification=True, pre_buffer=False)
-    except (pa.ArrowException, OSError, KeyError) as error:
-        raise InputError(f"{path} is damaged: {error}. Restore it from a backup, or remove it.") from error
-
-
-def _extents(file: pq.ParquetFile) -> list[Extent]:
-    groups = map(file.metadata.row_group, range(file.num_row_groups))
-    spans = ((group.column(COLUMNS.index("frame")).statistics, group.num_rows) for group in groups)
-    return [Extent(frames.min, frames.max, rows) for frames, rows in spans]
+        yield
+    except (pa.ArrowException, OSError, LookupError, ValueError, TypeError, AttributeError) as error:
+        raise Damaged("it is cut short or overwritten") from error
 
 
 def _table(rows: Rows, setups: Mapping[int, Setup]) -> pa.Table:
     rows = rows.take(np.argsort(rows["track_id"], kind="stable"))  # neighbours along a track are alike, and compress
     used, index = np.unique(rows["setup_id"], return_inverse=True)
-    names = zip(*(setups[setup_id] for setup_id in used.tolist()), strict=True)
+    names = zip(*(setups.get(setup_id, Setup("", "")) for setup_id in used.tolist()), strict=True)
     texts = [pa.array(values).dictionary_encode().take(index) for values in names]
     return pa.table([*(pa.array(rows[name], from_pandas=True) for name in _NUMBERS), *texts], schema=_SCHEMA)
 
 
-def _rows(table: pa.Table) -> Rows:
-    rows = np.empty(table.num_rows, ROW_DTYPE)
-    for name in _NUMBERS:
-        rows[name] = table[name].to_numpy()
-    return rows
+def _numbers(table: pa.Table) -> dict[str, NDArray[Any]]:
+    return {name: table[name].to_numpy() for name in table.column_names if name not in _TEXTS}
 
 
-def _sync_folder(folder: Path) -> None:
-    if os.name == "posix":
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+def _checksum(columns: Mapping[str, NDArray[Any]]) -> int:
+    """Parquet's own checksums leave out the headers of its pages, and the names of its columns."""
+    checksum = 0
+    for name, values in columns.items():
+        if values.dtype.kind == "f":
+            values = np.where(np.isnan(values), np.inf, values)  # the bits of a NaN differ between machines
+        checksum = zlib.crc32(values.tobytes(), zlib.crc32(name.encode(), checksum))
+    return checksum

@@ -5,7 +5,8 @@ from collections import Counter
 import numpy as np
 from scipy.spatial import KDTree
 
-from yawline._internal.arrays import Floats, Ints
+from yawline._internal.arrays import Bools, Floats, Ints
+from yawline._internal.storeys import STOREY_M
 from yawline_service.store.rows import Rows, joined, track_ends
 
 SAME_PERSON_M = 0.25
@@ -16,6 +17,7 @@ JOIN_S = 0.5
 
 _APART = 1e3  # puts frames, and tracks, out of each other's reach in a neighbour search
 _NOBODY = -1
+_CANDIDATES = 6  # the nearest rows on the plan may be on other storeys
 
 
 def stored_ids(rows: Rows, stored: Rows) -> dict[int, int]:
@@ -39,7 +41,7 @@ def merge(rows: Rows, stored: Rows, adopted: dict[int, int]) -> Rows:
     """
     own_ids, rows = rows["track_id"], rows.copy()
     rows["track_id"] = [adopted.get(own, own) for own in own_ids.tolist()]
-    apart_m, on_track = _nearest(_points(rows, by_track=True), _points(stored, by_track=True), _APART / 2)
+    apart_m, on_track = _nearest(rows, stored, _APART / 2, by_track=True)
     reach_m = np.where(rows["filled"], np.inf, SAME_TRACK_M)
     counterpart = np.where(apart_m < reach_m, on_track, _counterparts(rows, stored))
     _match_guesses(rows, stored, counterpart)
@@ -60,14 +62,24 @@ def _points(rows: Rows, *, by_track: bool = False) -> Floats:
     return np.column_stack([rows["x_m"], rows["y_m"], rows["frame"] * _APART, rows["track_id"] * _APART * by_track])
 
 
-def _nearest(points: Floats, others: Floats, reach_m: float) -> tuple[Floats, Ints]:
-    distance_m, index = KDTree(others, balanced_tree=False).query(points, distance_upper_bound=reach_m)
-    return distance_m, np.where(np.isfinite(distance_m), index, _NOBODY)
+def _on_one_storey(rows: Rows | np.void, others: Rows) -> Bools:
+    return ~(np.abs(rows["ground_m"] - others["ground_m"]) >= STOREY_M)  # an unknown ground parts nobody
+
+
+def _nearest(rows: Rows, stored: Rows, reach_m: float, *, by_track: bool = False) -> tuple[Floats, Ints]:
+    """For each row, the distance to the nearest stored row of its frame and storey, and that row's index."""
+    tree = KDTree(_points(stored, by_track=by_track), balanced_tree=False)
+    distance_m, index = tree.query(_points(rows, by_track=by_track), k=_CANDIDATES, distance_upper_bound=reach_m)
+    row, rank = np.nonzero(np.isfinite(distance_m))
+    elsewhere = ~_on_one_storey(rows[["ground_m"]][row], stored[["ground_m"]][index[row, rank]])
+    distance_m[row[elsewhere], rank[elsewhere]] = np.inf
+    nearest = np.arange(len(rows)), distance_m.argmin(axis=1)
+    return distance_m[nearest], np.where(np.isfinite(distance_m[nearest]), index[nearest], _NOBODY)
 
 
 def _counterparts(rows: Rows, stored: Rows) -> Ints:
     """Each row's index in `stored`. Where two rows are near one stored row, the nearer is its counterpart."""
-    distance_m, index = _nearest(_points(rows), _points(stored), SAME_PERSON_M)
+    distance_m, index = _nearest(rows, stored, SAME_PERSON_M)
     order = np.argsort(distance_m)
     nearest = order[np.unique(index[order], return_index=True)[1]]
     counterpart = np.full(len(rows), _NOBODY)
@@ -90,7 +102,7 @@ def _match_guesses(rows: Rows, stored: Rows, counterpart: Ints) -> None:
     along, left = _shared_rows(rows, stored, counterpart), np.flatnonzero(counterpart == _NOBODY)
     if not along or not len(left):
         return
-    _, near = _nearest(_points(rows[left]), _points(stored), SAME_TRACK_M)
+    _, near = _nearest(rows[left], stored, SAME_TRACK_M)
     free = (near != _NOBODY) & ~np.isin(near, counterpart)
     left, near = left[free], near[free]
     guessed = rows["filled"][left] | stored["filled"][near]
@@ -108,7 +120,7 @@ def _continuations(last: Rows, first: Rows) -> list[tuple[int, int]]:
             first["x_m"] - end["x_m"] - np.nan_to_num(end["vx_m_s"]) * gap_s,
             first["y_m"] - end["y_m"] - np.nan_to_num(end["vy_m_s"]) * gap_s,
         )
-        miss_m[(gap_s <= 0) | (gap_s > JOIN_S)] = np.inf
+        miss_m[(gap_s <= 0) | (gap_s > JOIN_S) | ~_on_one_storey(end, first)] = np.inf
         if miss_m.min() < SAME_PERSON_M:
             pairs.append((int(end["track_id"]), int(first["track_id"][miss_m.argmin()])))
     return pairs

@@ -1,11 +1,16 @@
 """A stored row: a sample, the setup (model and site) that made it, and whether it only fills a gap in its track."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from yawline._internal.arrays import Bools, Ints, Records
 from yawline._internal.samples import COLUMNS, SAMPLE_DTYPE, Samples
+from yawline.tables.columns import LATER_COLUMNS
+from yawline_service.store.frame_clock import FrameClock
+from yawline_service.store.losses import Damaged
 
 ROW_DTYPE = np.dtype([*SAMPLE_DTYPE.descr, ("setup_id", np.int32), ("filled", np.bool_)]).newbyteorder("<")
 
@@ -19,6 +24,21 @@ def as_rows(samples: Samples, setup_id: int | Ints, filled: bool | Bools = False
     return rows
 
 
+def from_columns(columns: Mapping[str, NDArray[Any]]) -> Rows:
+    """Rows from the columns that were stored. A column that samples have gained since then gets its default."""
+    rows = np.empty(len(columns["frame"]), ROW_DTYPE)
+    for name in ROW_DTYPE.names or ():
+        rows[name] = columns[name] if name in columns else LATER_COLUMNS[name]
+    return rows
+
+
+def check_times(rows: Rows, clock: FrameClock) -> Rows:
+    """The rows, if each one's time is that of its frame. This finds zeroed rows, and those of another store."""
+    if not (np.abs(rows["time_s"] - clock.origin_s - rows["frame"] / clock.rate_hz) < 1e-3).all():
+        raise Damaged("its times are not those of this store's frames")
+    return rows
+
+
 def as_samples(rows: Rows) -> Samples:
     return rows[list(COLUMNS)].astype(SAMPLE_DTYPE)
 
@@ -29,6 +49,13 @@ def joined(parts: Sequence[Rows]) -> Rows:
 
 def within(rows: Rows, frames: range) -> Bools:
     return (rows["frame"] >= frames.start) & (rows["frame"] < frames.stop)
+
+
+def outside(rows: Rows, stretches: Iterable[range]) -> Bools:
+    kept = np.ones(len(rows), bool)
+    for frames in stretches:
+        kept &= ~within(rows, frames)
+    return kept
 
 
 def once_each(rows: Rows) -> Rows:

@@ -1,113 +1,185 @@
-"""The right to write to a store, which one process has at a time, and the transaction that adds samples."""
+"""The right to write to a store, which one process has at a time, and the transactions that change it."""
 
 import contextlib
 import json
+import logging
 import sqlite3
+import threading
+from collections.abc import Iterator
 from pathlib import Path
-
-import numpy as np
 
 from yawline._internal.locking import claim_folder
 from yawline._internal.ranges import Ranges
-from yawline_service.store import archive
+from yawline.errors import InputError
+from yawline_service.store import archive, indexing, memo, rebuilding
 from yawline_service.store.archive import Setup
-from yawline_service.store.database import connect, prepare, transaction
+from yawline_service.store.database import (
+    BUSY_TIMEOUT_S,
+    FILE_NAME,
+    IndexDamaged,
+    connect,
+    is_damage,
+    log_of,
+    make_current,
+    read_counters,
+    transaction,
+)
 from yawline_service.store.frame_clock import FrameClock
-from yawline_service.store.history import WINDOW_ROWS, History
+from yawline_service.store.history import History, erasures
 from yawline_service.store.ledger import Ledger, ParcelId
-from yawline_service.store.rows import Rows, track_ends
+from yawline_service.store.losses import Loss
+from yawline_service.store.rows import Rows, outside
+
+log = logging.getLogger(__name__)
 
 RESERVED_IDS = 100_000
 """Track ids go out on the feed before they are stored, so after a crash this many are skipped."""
+_VACUUM_PAGES = 2048
 
 
 class Store:
-    def __init__(self, folder: Path, site_name: str = "") -> None:
+    """Opening a store migrates it if it is of an older version, and rebuilds its index if that is damaged."""
+
+    def __init__(self, folder: Path, site_name: str = "", *, repairing: bool = False) -> None:
+        """`repairing` looks at the index more closely, and rebuilds it even if that cannot save the track ids."""
         self.folder = folder
+        self.broken: str | None = None
+        """How the index has been damaged since it was opened. Nothing more is written to it then."""
         self._site_name = site_name
+        self._lock = threading.RLock()
         with contextlib.ExitStack() as opened:
             opened.callback(claim_folder(folder, "service").release)
-            prepare(folder, create=True)
-            (folder / archive.PARTIAL_NAME).unlink(missing_ok=True)
-            self._database = opened.enter_context(contextlib.closing(connect(folder, writable=True)))
-            self.history = History(folder)
-            sessions = self._database.execute("SELECT session, runs FROM ledger")
-            self.ledger = Ledger({session: Ranges(json.loads(runs)) for session, runs in sessions})
-            self.clock: FrameClock | None = self.history.clock
-            """Set once, before the first commit."""
-            self.span = self.history.span()
-            self._setups = {setup: setup_id for setup_id, setup in self.history.setups().items()}
-            self._next_id: int = self._database.execute("SELECT next_track_id FROM site").fetchone()[0]
+            try:
+                self.rebuilt = rebuilding.rebuild_if_damaged(folder, repairing=repairing)
+                self.lost: list[Loss] = list(self.rebuilt.losses) if self.rebuilt else []
+                """What has been given up for lost since the store was opened."""
+                self._open(opened)
+            except (sqlite3.Error, OSError) as error:
+                raise InputError(
+                    f"{folder / FILE_NAME} cannot be opened: {error}. Check the disk, its room and the permissions."
+                ) from error
             self._opened = opened.pop_all()
-        with contextlib.suppress(sqlite3.Error):  # on a full disk, the first commit to succeed makes the reservation
-            self._save_next_id(RESERVED_IDS)
+        with contextlib.suppress(sqlite3.Error), self.change():
+            pass  # this reserves track ids; on a full disk, the first commit that succeeds does so
+
+    def _open(self, opened: contextlib.ExitStack) -> None:
+        (self.folder / archive.PARTIAL_NAME).unlink(missing_ok=True)
+        self._database = opened.enter_context(contextlib.closing(connect(self.folder / FILE_NAME, writable=True)))
+        make_current(self._database)
+        self.history = History(self.folder)
+        sessions = self._database.execute("SELECT session, runs FROM ledger")
+        self.ledger = Ledger({session: Ranges(json.loads(runs)) for session, runs in sessions})
+        self.clock: FrameClock | None = self.history.clock
+        """Set once, before the first commit."""
+        self.span = self.history.span()
+        self._setups = self.history.setups()
+        self.revision, self._next_id = read_counters(self._database)
+        self._files = self._identify_files()
 
     def new_track_id(self) -> int:
         self._next_id += 1
         return self._next_id - 1
 
     def setup_id(self, model_id: str) -> int:
-        return self._setups.setdefault(Setup(model_id, self._site_name), max(self._setups.values(), default=0) + 1)
+        setup = Setup(model_id, self._site_name)
+        setup_id = next((known_id for known_id, known in self._setups.items() if known == setup), None)
+        if setup_id is None:
+            setup_id = max(self._setups, default=0) + 1
+            self._setups[setup_id] = setup
+        return setup_id
 
-    def commit(self, rows: Rows, parcels: list[ParcelId]) -> None:
-        """Store rows, which are in frame order, together with the ledger's word that their parcels are stored."""
-        with transaction(self._database):
-            self._save_next_id(RESERVED_IDS)
-            if self.clock:
-                self._database.execute(
-                    "UPDATE site SET origin_s = ?, rate_hz = ?", (self.clock.origin_s, self.clock.rate_hz)
-                )
-            self._database.executemany(
+    def commit(self, rows: Rows, parcels: list[ParcelId]) -> int:
+        """Store rows, which are in frame order, and note in the same transaction that their parcels are stored.
+
+        Rows of a period that has been erased are left out. Gives the number of rows that were stored.
+        """
+        with self.change() as database:
+            database.executemany(
                 "INSERT OR REPLACE INTO ledger VALUES (?, ?)",
                 [(session, json.dumps(list(runs))) for session, runs in self.ledger.after(parcels).items()],
             )
+            if len(rows) and (erased := erasures(database, _frames_of(rows), pending=False)):
+                rows = rows.compress(outside(rows, erased))
             if len(rows):
-                self._add_chunks(rows)
-                self._index(rows)
+                assert self.clock is not None
+                indexing.add_chunks(database, rows, self.clock)
+                indexing.add_tracks(database, rows)
+                indexing.add_setups(database, rows, self._setups)
         self.ledger.confirm(parcels)
         if len(rows):
-            added = range(int(rows["frame"][0]), int(rows["frame"][-1]) + 1)
+            added = _frames_of(rows)
             before = self.span or added
             self.span = range(min(before.start, added.start), max(before.stop, added.stop))
+        return len(rows)
+
+    @contextlib.contextmanager
+    def change(self, reserved_ids: int = RESERVED_IDS) -> Iterator[sqlite3.Connection]:
+        """One durable transaction, from any thread. It raises the revision, and the memo is written after it."""
+        with self._lock, self.watching():
+            self.check_files()
+            with transaction(self._database):
+                if read_counters(self._database)[0] < self.revision:
+                    raise IndexDamaged("it has been replaced by an older copy")
+                self._database.execute(
+                    "UPDATE site SET revision = revision + 1, next_track_id = ?", (self._next_id + reserved_ids,)
+                )
+                if self.clock:
+                    self._database.execute(
+                        "UPDATE site SET origin_s = ?, rate_hz = ?", (self.clock.origin_s, self.clock.rate_hz)
+                    )
+                yield self._database
+                latest = memo.of_index(self._database)
+            self.revision = latest.revision
+            with contextlib.suppress(OSError):  # on a full disk; the index has the same facts
+                memo.write(self.folder, latest)
+
+    @contextlib.contextmanager
+    def watching(self) -> Iterator[None]:
+        """Mark the store as broken if the block meets damage to the index."""
+        try:
+            yield
+        except sqlite3.Error as error:
+            self.notice(error)
+            raise
+
+    def notice(self, error: sqlite3.Error) -> None:
+        if is_damage(error) and not self.broken:
+            self.broken = f"{self.folder / FILE_NAME} is damaged: {error}. A restart rebuilds it."
+            log.error("%s", self.broken)
+
+    def check_files(self) -> None:
+        """SQLite would go on writing to a file that has been deleted, and all that it wrote would be lost."""
+        if self.broken:
+            raise IndexDamaged("it is damaged")
+        if self._identify_files() != self._files:
+            raise IndexDamaged("it, or its log, has been deleted or replaced")
+
+    def give_back_pages(self) -> bool:
+        """Take a few free pages out of the index's file, and let commits have their turn. False if none is left."""
+        with self._lock:
+            self.check_files()
+            self._database.executescript(f"PRAGMA incremental_vacuum({_VACUUM_PAGES})")
+            return bool(self._database.execute("PRAGMA freelist_count").fetchone()[0])
+
+    def empty_log(self, patience_s: float) -> bool:
+        """Empty the write-ahead log, which may hold deleted rows. False if a reader is in the way for too long."""
+        with self._lock:
+            self.check_files()
+            self._database.execute(f"PRAGMA busy_timeout = {round(1000 * patience_s)}")
+            try:
+                return not self._database.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]
+            finally:
+                self._database.execute(f"PRAGMA busy_timeout = {1000 * BUSY_TIMEOUT_S}")
 
     def close(self) -> None:
-        with contextlib.suppress(sqlite3.Error):
-            self._save_next_id(0)
+        with contextlib.suppress(sqlite3.Error), self.change(reserved_ids=0):
+            pass
         self._opened.close()
 
-    def _save_next_id(self, reserve: int) -> None:
-        self._database.execute("UPDATE site SET next_track_id = ?", (self._next_id + reserve,))
+    def _identify_files(self) -> list[int | None]:
+        path = self.folder / FILE_NAME
+        return [file.stat().st_ino if file.exists() else None for file in (path, log_of(path))]
 
-    def _add_chunks(self, rows: Rows) -> None:
-        assert self.clock is not None
-        while len(rows):
-            period = self.clock.period_of(int(rows["frame"][0]))
-            frames = rows["frame"][:WINDOW_ROWS]
-            chunk, rows = np.split(rows, [np.searchsorted(frames, self.clock.period_frames(period).stop)])
-            self._database.execute(
-                "INSERT INTO chunks (period, first_frame, last_frame, data) VALUES (?, ?, ?, ?)",
-                (period, int(chunk["frame"][0]), int(chunk["frame"][-1]), chunk.tobytes()),
-            )
 
-    def _index(self, rows: Rows) -> None:
-        first, last = track_ends(rows)
-        self._database.executemany(
-            """INSERT INTO tracks VALUES (?, ?, ?, ?) ON CONFLICT (track_id) DO UPDATE SET
-               first_frame = min(first_frame, excluded.first_frame), last_frame = max(last_frame, excluded.last_frame),
-               last_row = iif(excluded.last_frame > last_frame, excluded.last_row, last_row)""",
-            zip(
-                last["track_id"].tolist(),
-                first["frame"].tolist(),
-                last["frame"].tolist(),
-                (row.tobytes() for row in last),
-                strict=True,
-            ),
-        )
-        for setup, setup_id in self._setups.copy().items():
-            if len(frames := rows["frame"][rows["setup_id"] == setup_id]):
-                self._database.execute(
-                    """INSERT INTO setups VALUES (?, ?, ?, ?, ?) ON CONFLICT (setup_id) DO UPDATE SET
-                       first_frame = min(first_frame, excluded.first_frame),
-                       last_frame = max(last_frame, excluded.last_frame)""",
-                    (setup_id, *setup, int(frames[0]), int(frames[-1])),
-                )
+def _frames_of(rows: Rows) -> range:
+    return range(int(rows["frame"][0]), int(rows["frame"][-1]) + 1)

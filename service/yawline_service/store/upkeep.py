@@ -1,4 +1,4 @@
-"""Moving quiet periods to Parquet, and erasing: by retention, or on request."""
+"""The thread that moves quiet periods to Parquet, keeps the limits on age and size, and watches for damage."""
 
 import contextlib
 import logging
@@ -10,20 +10,24 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from yawline.errors import InputError
-from yawline_service.store import archive
-from yawline_service.store.database import connect, transaction
-from yawline_service.store.frame_clock import ALL_FRAMES, PERIOD_S, overlap
-from yawline_service.store.history import History
-from yawline_service.store.rows import Rows, within
+from yawline_service.store import archive, audit
+from yawline_service.store.erasing import Erasing
+from yawline_service.store.filing import Filing, OutOfTime
+from yawline_service.store.frame_clock import ALL_FRAMES, PERIOD_S
+from yawline_service.store.store import Store
 
 log = logging.getLogger(__name__)
 
 QUIET_S = 30.0
 """A period is closed once nothing has been added to it for this long. It is written again if more comes."""
-LEAP_S, DOUBT_S = 86_400.0, 3600.0
-"""A clock that seems to have leapt this far ahead erases nothing for this long, which lets NTP put it right."""
-_VACUUM_PAGES = 2048
+LEAP_S = 86_400.0
+"""A clock that is this far past the stored samples may be wrong."""
+DOUBT_S = 3600.0
+"""Nothing is then erased for its age for this long, which gives NTP time to put the clock right."""
+SIZES_EVERY_S = 600.0
+"""How often the sizes of all files are compared with the index. That finds those which are missing or cut short."""
+FILES_A_PASS = 2
+"""The checksums of this many files are checked in each pass, in turn, so that decay is found while backups last."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,131 +38,89 @@ class Retention:
     size_bytes: float | None = None
 
 
-class _OutOfTime(Exception):
-    pass
-
-
 class Upkeep:
-    """Only for the process that holds the `Store`."""
-
-    def __init__(self, history: History, retention: Retention) -> None:
+    def __init__(self, store: Store, retention: Retention) -> None:
         self.problem: str | None = None
-        self._history, self._retention = history, retention
-        self._database = connect(history.folder, writable=True)
+        self._store, self._history, self._retention = store, store.history, retention
+        self._filing = Filing(store)
+        self._erasing = Erasing(store, self._filing)
         self._busy = threading.RLock()
         self._stopping = threading.Event()
-        self._deadline_s = math.inf
-        self._wall_offset_s = -math.inf
-        self._doubted_until_s = -math.inf
+        self._wall_offset_s = self._doubted_until_s = self._sizes_seen_s = -math.inf
+        self._unchecked: deque[int] = deque()
+        self._newest_before: dict[int, int] = {}
 
     def run(self) -> None:
-        before: dict[int, int] = {}
         while not self._stopping.is_set():
-            problems: list[str] = []
-            with self._reporting(problems):
-                self._retain()
-            with self._reporting(problems):
-                newest = self._newest_chunks()
-                problems += self._close_periods([period for period in newest if newest[period] == before.get(period)])
-                before = newest
-            self.problem = next(iter(problems), None)
+            self.make_a_pass()
             self._stopping.wait(QUIET_S)
+
+    def make_a_pass(self) -> None:
+        problems: list[str] = []
+        for work in (self._store.check_files, self._retain, self._erasing.finish, self._look_for_damage):
+            with self._reporting(problems), self._busy:
+                work()
+        with self._reporting(problems):
+            newest = self._filing.newest_chunks()
+            quiet = [period for period in newest if newest[period] == self._newest_before.get(period)]
+            problems += self._close_periods(quiet)
+            self._newest_before = newest
+        self.problem = next(iter(problems), None)
 
     def stop(self, within_s: float) -> None:
         """Work that is not done by then is dropped, which loses nothing."""
-        self._deadline_s = time.monotonic() + within_s
+        self._filing.deadline_s = time.monotonic() + within_s
         self._stopping.set()
 
     def close_all_periods(self) -> None:
-        self.problem = next(iter(self._close_periods(list(self._newest_chunks()))), None)
+        problems: list[str] = []
+        with self._reporting(problems):
+            problems += self._close_periods(list(self._filing.newest_chunks()))
+        self.problem = next(iter(problems), None)
 
     def close(self) -> None:
+        """Wait for the work that is under way."""
         with self._busy:
-            self._database.close()
+            self.stop(within_s=0)
 
     def erase(self, frames: range) -> None:
-        """Remove the samples of these frames from the files and the index. Safe to repeat after a crash."""
-        clock = self._history.clock
-        if not clock or not frames:
-            return
-        with self._busy:
-            for period in self._history.periods(frames):
-                whole = clock.period_frames(period)
-                self._rewrite(period, keep=overlap(whole, frames) != whole, without=frames)
-            self._trim_tracks(frames)
-            self._shrink()
-
-    def _newest_chunks(self) -> dict[int, int]:
-        with self._busy:
-            return dict(self._database.execute("SELECT period, max(chunk_id) FROM chunks GROUP BY period"))
+        """Remove the samples of these frames for good. If that fails halfway, a later pass finishes it."""
+        with self._busy, self._store.watching():
+            try:
+                self._erasing.erase(frames, for_good=True)
+            except OutOfTime:
+                raise OSError("the service is stopping") from None
 
     def _close_periods(self, periods: list[int]) -> list[str]:
         problems: list[str] = []
         for period in periods:
             with self._reporting(problems), self._busy:
-                self._rewrite(period)
-                self._shrink()
+                self._filing.rewrite(period)
+                self._filing.shrink()
         return problems
 
     @contextlib.contextmanager
     def _reporting(self, problems: list[str]) -> Iterator[None]:
         try:
-            yield
-        except _OutOfTime:
+            with self._store.watching():
+                yield
+        except OutOfTime:
             pass
-        except (sqlite3.Error, OSError, InputError) as error:
+        except (sqlite3.Error, OSError) as error:
             problems.append(f"The store in {self._history.folder} cannot be tidied: {error}")
             log.error("%s", problems[-1])
 
-    def _rewrite(self, period: int, *, keep: bool = True, without: range = range(0)) -> None:
-        assert self._history.clock is not None
-        frames, path = self._history.clock.period_frames(period), archive.path_of(self._history.folder, period)
-        newest_chunk = self._newest_chunks().get(period, 0)
-
-        def groups() -> Iterator[Rows]:
-            for rows in self._history.rows(frames):
-                if time.monotonic() > self._deadline_s:
-                    raise _OutOfTime
-                yield rows.compress(~within(rows, without))
-
-        size_bytes = archive.write(path, groups(), self._history.setups()) if keep else 0
-        if not keep:
-            path.unlink(missing_ok=True)
-        with transaction(self._database):
-            self._database.execute("DELETE FROM chunks WHERE period = ? AND chunk_id <= ?", (period, newest_chunk))
-            self._database.execute("DELETE FROM periods WHERE period = ?", (period,))
-            if size_bytes:
-                self._database.execute("INSERT INTO periods VALUES (?, ?)", (period, size_bytes))
-
-    def _trim_tracks(self, erased: range) -> None:
-        bounds = {"start": erased.start, "stop": erased.stop}
-        self._database.execute(
-            "DELETE FROM tracks WHERE first_frame >= :start AND first_frame < :stop AND last_frame < :stop", bounds
-        )
-        cut = self._database.execute(
-            """SELECT track_id, first_frame, last_frame FROM tracks WHERE first_frame < :stop AND last_frame >= :start
-               AND (first_frame >= :start OR last_frame < :stop)""",
-            bounds,
-        ).fetchall()
-        for track_id, first_frame, last_frame in cut:
-            if first_frame in erased:
-                after = next(self._history.rows(range(erased.stop, last_frame + 1), track_id), None)
-                first = erased.stop if after is None else int(after["frame"][0])
-                self._database.execute("UPDATE tracks SET first_frame = ? WHERE track_id = ?", (first, track_id))
-            elif before := deque(self._history.rows(range(first_frame, erased.start), track_id), maxlen=1):
-                last = before[0][-1]
-                self._database.execute(
-                    "UPDATE tracks SET last_frame = ?, last_row = ? WHERE track_id = ?",
-                    (int(last["frame"]), last.tobytes(), track_id),
-                )
-            else:
-                self._database.execute("DELETE FROM tracks WHERE track_id = ?", (track_id,))
-
-    def _shrink(self) -> None:
-        """Give freed pages back, a few at a time so that commits get their turn. No erased row stays in the log."""
-        while self._database.execute("PRAGMA freelist_count").fetchone()[0] and time.monotonic() < self._deadline_s:
-            self._database.executescript(f"PRAGMA incremental_vacuum({_VACUUM_PAGES})")
-        self._database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+    def _look_for_damage(self) -> None:
+        suspects = set(self._history.damage.copy())  # looked at again, since somebody may have restored them
+        if time.monotonic() - self._sizes_seen_s > SIZES_EVERY_S:
+            suspects.update(audit.wrong_sizes(self._history))
+            self._sizes_seen_s = time.monotonic()
+        if not self._unchecked:
+            self._unchecked.extend(archive.periods_on_disk(self._history.folder))
+        suspects.update(self._unchecked.pop() for _ in range(min(FILES_A_PASS, len(self._unchecked))))
+        for period in suspects:
+            if self._history.clock and not self._stopping.is_set():
+                audit.look_over(self._history, period)
 
     def _retain(self) -> None:
         clock, age_s, size_bytes = self._history.clock, self._retention.age_s, self._retention.size_bytes
@@ -170,14 +132,19 @@ class Upkeep:
         for period in self._history.periods(ALL_FRAMES):
             too_old = age_s is not None and (period + 1) * PERIOD_S < now_s - age_s
             too_large = size_bytes is not None and self._history.size_bytes() > size_bytes
-            if self._stopping.is_set() or not (too_old or (too_large and period not in self._newest_chunks())):
+            is_closed = period not in self._filing.newest_chunks()
+            if self._stopping.is_set() or not (too_old or (too_large and is_closed)):
                 return
-            self.erase(range(ALL_FRAMES.start, clock.period_frames(period).stop))
+            self._erasing.erase(range(ALL_FRAMES.start, clock.period_frames(period).stop), for_good=False)
             name = archive.path_of(self._history.folder, period).stem
             log.info("Erased the period from %s, to keep the store's limit on %s", name, "age" if too_old else "size")
 
     def _doubts_the_clock(self, now_s: float) -> bool:
-        """At the start, and after each step forwards. The latest samples may bear the same clock, and prove nothing."""
+        """Whether this machine's clock may be far ahead, in which case erasing by age would take good samples.
+
+        The clock is compared with the stored samples when the service starts, and whenever it has stepped forwards.
+        Samples of the last hour are left out of that comparison: the same wrong clock may have stamped them.
+        """
         offset_s = now_s - time.monotonic()
         if offset_s > self._wall_offset_s + DOUBT_S:
             ends_s = ((period + 1) * PERIOD_S for period in self._history.periods(ALL_FRAMES))

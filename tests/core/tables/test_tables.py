@@ -61,7 +61,7 @@ def test_a_table_of_nobody_reads_back_empty(tmp_path, samples, suffix):
 
 def test_csv_is_plain_and_unknown_values_are_empty_or_null(tmp_path, samples):
     lines = write(tmp_path / "t.csv", samples).read_text().splitlines()
-    assert lines[:2] == [",".join(COLUMNS), "1800000000.25,0,3,2,2,1.75,0,0,,-60,3,-60,-60,120"]
+    assert lines[:2] == [",".join(COLUMNS), "1800000000.25,0,3,2,2,1.75,0,0,,-60,3,-60,-60,120,0"]
     parquet = pd.read_parquet(write(tmp_path / "t.parquet", samples), dtype_backend="pyarrow")
     assert parquet["theta_v_deg"].array.__arrow_array__().null_count == len(samples) / 2
 
@@ -81,6 +81,16 @@ def test_a_failure_leaves_the_old_file_alone(tmp_path, samples, suffix):
         table.write(samples)
         raise KeyboardInterrupt
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize("described", [True, False])
+def test_a_table_of_version_1_stands_on_a_flat_floor(tmp_path, samples, described):
+    pd.DataFrame(samples).drop(columns="ground_m").assign(**{"note": 1} if described else {}).to_csv(
+        tmp_path / "t.csv", index=False
+    )
+    if described:
+        (tmp_path / "t.csv.json").write_text('{"table_version": 1}')
+    assert set(yawline.read_tracks(tmp_path / "t.csv")["ground_m"]) == {0}
 
 
 def test_an_unknown_suffix_is_refused(tmp_path):
@@ -175,7 +185,7 @@ def test_tracks_may_have_names(tmp_path):
         ("time_s;track_id;x_m;y_m\n0;1;1,234;3\n", "line 2: x_m is '1,234'.*point or a comma"),
         ("time_s;track_id;x_m;y_m\n0.5;1;1.5;3,5\n", "line 2: y_m is '3,5'.*point or a comma"),
         ("# framerate: 30\n1 0 1 1 1\n", "does not give its unit"),
-        ('# framerate: 30\n# yawline: {"table_version": 2}\n', "version 2.*Upgrade"),
+        ('# framerate: 30\n# yawline: {"table_version": 3}\n', "version 3.*Upgrade"),
     ],
 )
 def test_a_bad_table_gets_its_fault_named(tmp_path, content, message):

@@ -96,7 +96,7 @@ def test_readyz_fails_when_a_worker_has_died_and_nothing_is_acknowledged(tmp_pat
 
 def test_a_service_that_stays_failed_exits_so_that_it_is_restarted(tmp_path):
     prelude = (
-        "from yawline_service import server; server.GIVE_UP_AFTER_S = 1\n"
+        "from yawline_service.api import server; server.GIVE_UP_AFTER_S = 1\n"
         "from yawline_service.engine.inference import Inference; run = Inference.run\n"
         "Inference.run = lambda self, lane, batch: 1 / 0 if batch else run(self, lane, batch)"
     )

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from support.services import stored, wait_for
-from support.stores import CLOCK, PERIOD_FRAMES, add, crowd, opened, same
+from support.stores import CLOCK, PERIOD_FRAMES, add, crowd, opened, same, traces_of
 from yawline import read_tracks
 from yawline.errors import InputError
 from yawline_service.store import audit, upkeep
@@ -100,7 +100,7 @@ def test_a_second_service_is_refused(folder):
 
 
 @pytest.mark.parametrize(
-    ("change", "fault"), [("user_version = 2", "Upgrade yawline"), ("application_id = 1", "another program's")]
+    ("change", "fault"), [("user_version = 3", "Upgrade yawline"), ("application_id = 1", "another program's")]
 )
 def test_a_future_or_foreign_database_is_refused_and_left_alone(folder, change, fault):
     with closing(sqlite3.connect(folder / "store.sqlite")) as database:
@@ -112,15 +112,17 @@ def test_a_future_or_foreign_database_is_refused_and_left_alone(folder, change, 
     assert (folder / "store.sqlite").read_bytes() == before
 
 
-@pytest.mark.parametrize("frames", [range(8500, 8600), range(8900, 18_100), range(0, 9000), range(18_500, 20_000)])
+@pytest.mark.parametrize(
+    "frames", [range(8500, 8600), range(8900, 18_100), range(0, 9000), range(18_500, 20_000), range(18_000, 18_010)]
+)
 def test_an_erased_period_is_gone_from_the_files_and_the_index(folder, frames):
     gone = np.isin(SAMPLES["frame"], frames)
+    assert traces_of(SAMPLES[gone], folder) > 0.99 * gone.sum()  # a page of SQLite may end within a sample
     with opened(folder) as (_, tidy):
         tidy.erase(frames)
-        on_disk = b"".join(path.read_bytes() for path in folder.glob("store.sqlite*"))
+        assert traces_of(SAMPLES[gone], folder) == 0
     kept = SAMPLES[~gone]
     same(stored(folder), kept)
-    assert not any(sample.tobytes()[:32] in on_disk for sample in SAMPLES[gone][::53])
     first_frames, last_rows = History(folder).tracks(ALL_FRAMES, None, 10_000)
     expected = pd.DataFrame(kept).groupby("track_id")["frame"].agg(["min", "max"])
     found = zip(last_rows["track_id"], first_frames, last_rows["frame"], strict=True)
@@ -155,7 +157,7 @@ def tidied(folder, **retention):
         add(store, crowd(range(19_000, 19_010), 1))
         thread = threading.Thread(target=tidy.run)
         thread.start()
-        wait_for(lambda: not tidy._newest_chunks())
+        wait_for(lambda: not tidy._filing.newest_chunks())
         tidy.stop(within_s=60)
         thread.join()
     return tidy.problem
@@ -214,7 +216,7 @@ def test_the_check_finds(folder, harm):
             "a missing file": path.unlink,
             "a lost track": lambda: database.execute("DELETE FROM tracks WHERE track_id = 200"),
             "a doubled chunk": lambda: database.execute(
-                "INSERT INTO chunks SELECT NULL, period, first_frame, last_frame, data FROM chunks"
+                "INSERT INTO chunks SELECT NULL, period, first_frame, last_frame, data, layout_id, checksum FROM chunks"
             ),
         }[harm]()
     assert not sound(folder)
@@ -229,8 +231,6 @@ def test_the_commands_export_erase_and_check(folder, tmp_path, cli):
     assert len(stored(folder)) == len(SAMPLES) - len(table)
     next((folder / "samples").iterdir()).write_bytes(b"PAR1")
     assert "is damaged" in cli("store", "check", "--data", folder, status=1).stdout
-    assert "is damaged" in cli("export", "--data", folder, "--out", tmp_path / "half.csv", status=2).stderr
-    assert not list(tmp_path.glob("*half*"))
 
 
 def test_a_folder_without_a_store_is_named_and_not_made_into_one(tmp_path):
@@ -246,8 +246,9 @@ def test_each_frame_lies_in_one_period(clock):
         assert [clock.period_of(frame) - period for frame in (frames[0] - 1, frames[0], frames[-1])] == [-1, 0, 0]
 
 
-def walker(track_id, frames, y_m=0.0, filled=False):
+def walker(track_id, frames, y_m=0.0, filled=False, ground_m=0.0):
     samples = np.zeros(len(frames), SAMPLES.dtype)
+    samples["ground_m"] = ground_m
     samples["frame"], samples["time_s"], samples["track_id"] = frames, CLOCK.time_s(np.array(frames)), track_id
     samples["x_m"], samples["y_m"], samples["vx_m_s"] = np.array(frames) / 30, y_m, 1.0
     return as_rows(samples, 1, filled)
@@ -263,8 +264,19 @@ def walker(track_id, frames, y_m=0.0, filled=False):
         ([walker(8, range(30), 0.02), walker(9, range(30), 0.22)], [walker(1, range(30))], {1: 30, 9: 30}),
         ([walker(9, range(60))], [walker(1, range(30)), walker(1, range(30, 60), 5.0)], {1: 60, 9: 30}),
         ([walker(9, range(30)), walker(9, range(30, 60), 0.8, filled=True)], [walker(1, range(60))], {1: 60}),
+        ([walker(9, range(60), ground_m=3)], [walker(1, range(60))], {1: 60, 9: 60}),
+        ([walker(9, range(30, 60), ground_m=-2.4)], [walker(1, range(30))], {1: 30, 9: 30}),
+        ([walker(9, range(60), ground_m=0.3)], [walker(1, range(30))], {1: 60}),
+        (
+            [walker(9, range(60), ground_m=3)],
+            [walker(1, range(30)), walker(2, range(30), 0.1, ground_m=3)],
+            {1: 30, 2: 60},
+        ),
     ],
-    ids=["overlap", "somebody else", "carries on", "leads up to", "two near one", "never in two places", "bad guess"],
+    ids=[
+        *("overlap", "somebody else", "carries on", "leads up to", "two near one", "never in two places", "bad guess"),
+        *("a storey above", "carries on a storey below", "a step higher", "the nearest is a storey below"),
+    ],
 )
 def test_late_rows_are_merged(late, kept, expected):
     late, kept = once_each(joined(late)), once_each(joined(kept))

@@ -1,4 +1,4 @@
-"""Rounding a sample's columns as they leave yawline."""
+"""A sample's columns as they leave yawline, and as they come back from files of an earlier release."""
 
 from typing import Any
 
@@ -8,6 +8,14 @@ from numpy.typing import NDArray
 from yawline import angles
 from yawline._internal.column import Column
 from yawline._internal.samples import COLUMNS, SPECS, Samples
+from yawline.schemas import Sample
+
+LATER_COLUMNS: dict[str, float] = {
+    name: np.nan if field.default is None else field.default
+    for name, field in Sample.model_fields.items()
+    if not field.is_required()
+}
+"""The columns that samples have gained since the first release, each with its value in data that lacks it."""
 
 
 def rounded(samples: Samples) -> dict[str, NDArray[Any]]:

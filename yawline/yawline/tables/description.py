@@ -9,7 +9,7 @@ from typing import Any
 from yawline._internal.samples import SPECS
 from yawline.errors import InputError
 
-TABLE_VERSION = 1
+TABLE_VERSION = 2
 KEY = "yawline"
 """The name of the description in Parquet's metadata, HDF5's attributes and the text header."""
 

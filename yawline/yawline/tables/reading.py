@@ -14,7 +14,8 @@ import pyarrow.parquet
 from yawline._internal.samples import SPECS
 from yawline._internal.text import read_text
 from yawline.errors import InputError
-from yawline.tables.description import KEY, Description, parse_description, sidecar
+from yawline.tables.columns import LATER_COLUMNS
+from yawline.tables.description import KEY, TABLE_VERSION, Description, parse_description, sidecar
 from yawline.tables.formats import PEDPY_DATASET, PEDPY_NAMES, import_h5py
 from yawline.tables.spreadsheet import find_header, plain_name, read_delimited
 
@@ -47,8 +48,16 @@ def read_tracks(path: str | PathLike[str]) -> pd.DataFrame:
         raise InputError(f"{path} is a workbook or an archive. Save the sheet as CSV, and give that file.")
     read = {PARQUET_MARK: _read_parquet, HDF5_MARK: _read_hdf5}.get(mark, _read_text)
     table, description = read(path)
-    table = _checked(table, path)
+    table = _with_later_columns(_checked(table, path), description)
     table.attrs = description
+    return table
+
+
+def _with_later_columns(table: pd.DataFrame, description: Description) -> pd.DataFrame:
+    """Complete a table of an earlier yawline. A downloaded CSV has no description, and is known by its header."""
+    first_columns = [name for name in SPECS if name not in LATER_COLUMNS]
+    if description.get("table_version", TABLE_VERSION) < TABLE_VERSION or list(table) == first_columns:
+        return table.assign(**{name: value for name, value in LATER_COLUMNS.items() if name not in table})
     return table
 
 
