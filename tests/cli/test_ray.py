@@ -19,7 +19,7 @@ from yawline import angles, read_tracks
 from yawline_models import Estimator
 from yawline_replay.finding import find_recordings
 
-ACTOR = "ray::_Worker"
+ACTOR = "ray::Worker"
 
 
 @pytest.fixture(scope="module")

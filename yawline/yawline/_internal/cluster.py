@@ -1,4 +1,4 @@
-"""Work on a Ray cluster: jobs that are spread over it, and a pool of workers that stay. Nothing else imports Ray."""
+"""Connecting to a Ray cluster, and spreading jobs over it. Nothing else imports Ray."""
 
 import logging
 import os
@@ -6,8 +6,7 @@ import secrets
 import signal
 import socket
 import tempfile
-import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
 from itertools import islice
@@ -15,20 +14,16 @@ from pathlib import Path
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
 
+from yawline._internal.cluster_errors import attempt, failure, outcome
+from yawline._internal.cluster_pool import Build, Pool, Worker
 from yawline.errors import InputError
-
-log = logging.getLogger(__name__)
 
 LOCAL = "local"
 CONNECT_S = 5.0
-START_S = 120.0
-ANSWER_S = 0.4
-"""A pool's worker that takes longer than this is passed over until it answers again."""
 JOBS_A_CPU = 2
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
-Build = Callable[[], Callable[[Any], Any]]
 
 
 @contextmanager
@@ -109,7 +104,7 @@ class Cluster:
         self, work: Callable[[Job], Result], jobs: Iterable[Job], *, gpu: bool = False
     ) -> Iterator[tuple[Job, Result]]:
         """Each job with its result, as they finish. A job whose process or node dies is run again."""
-        task = self._ray.remote(num_cpus=1, num_gpus=int(gpu), scheduling_strategy="SPREAD")(_attempt)
+        task = self._ray.remote(num_cpus=1, num_gpus=int(gpu), scheduling_strategy="SPREAD")(attempt)
         waiting, running = iter(jobs), dict[Any, Job]()
         while True:
             for job in islice(waiting, JOBS_A_CPU * max(self.cpus, 1) - len(running)):
@@ -118,103 +113,20 @@ class Cluster:
                 return
             (done,), _ = self._ray.wait(list(running))
             try:
-                result = _outcome(self._ray.get(done))
+                result = outcome(self._ray.get(done))
             except self._ray.exceptions.RayError as error:
-                raise _failure(error) from error
+                raise failure(error) from error
             yield running.pop(done), result
 
-    def pool(self, build: Build, size: int, *, gpu: bool) -> "Pool":
+    def pool(self, build: Build, size: int, *, gpu: bool) -> Pool:
         if size > (most := self.gpus if gpu else self.cpus):
             raise InputError(f"The Ray cluster has room for {most} actors, not {size}. Add nodes, or lower --actors.")
         # When the model changes, the new workers start before the old ones stop. Both must fit at once, so each
         # worker reserves only a part of a CPU or GPU.
-        kind = self._ray.remote(num_cpus=0.1, num_gpus=0.5 * gpu, max_restarts=-1)(_Worker)
+        kind = self._ray.remote(num_cpus=0.1, num_gpus=0.5 * gpu, max_restarts=-1)(Worker)
         alive = (node for node in self._ray.nodes() if node["Alive"])
         nodes = [(node["NodeID"], node["Resources"].get("GPU" if gpu else "CPU", 0)) for node in alive]
         places = [node for _, node in sorted((turn, node) for node, room in nodes for turn in range(int(room)))]
         near = self._ray.util.scheduling_strategies.NodeAffinitySchedulingStrategy
         strategies = [near(node, soft=True) for node in places[:size]]
         return Pool(self._ray, [kind.options(scheduling_strategy=each).remote() for each in strategies], build)
-
-
-def _attempt(work: Callable[..., Result], *arguments: object) -> Result | InputError:
-    try:
-        return work(*arguments)
-    except InputError as error:  # If it were raised, Ray would put a traceback into its message.
-        return error
-
-
-def _outcome(result: Any) -> Any:
-    if isinstance(result, InputError):
-        raise result
-    return result
-
-
-def _failure(error: Exception) -> InputError:
-    reason = str(error).strip().splitlines()[-1]
-    return InputError(f"Work on the Ray cluster failed: {reason}. Check the nodes' memory, and their yawline.")
-
-
-class _Worker:
-    """One actor of a pool. When Ray restarts it, it has lost its function, and fails until `prepare` is called."""
-
-    _work: Callable[[Any], Any] | InputError = InputError("The worker is not prepared.")
-
-    def prepare(self, build: Build) -> InputError | None:
-        self._work = _attempt(build)
-        return self._work if isinstance(self._work, InputError) else None
-
-    def work(self, part: object) -> Any:
-        return _outcome(self._work)(part)
-
-
-class Pool:
-    """Workers that each build a function once, and are restarted if they die. They stop when the pool is let go."""
-
-    def __init__(self, ray: Any, workers: list[Any], build: Build) -> None:
-        self._ray, self._workers, self._build = ray, workers, ray.put(build)
-        self._recovering: dict[Any, Any] = {}  # for each worker that failed, its pending call of `prepare`
-        self._lock = threading.Lock()
-        self._turn = 0
-        try:
-            for answer in ray.get([worker.prepare.remote(self._build) for worker in workers], timeout=START_S):
-                _outcome(answer)
-        except ray.exceptions.RayError as error:
-            raise _failure(error) from error
-
-    @property
-    def working(self) -> int:
-        return len(self._workers) - len(self._recovering)
-
-    def map(self, parts: Sequence[Any]) -> list[Any | None]:
-        """Each part's result, in order. It is None where no worker gave one in time."""
-        with self._lock:
-            self._welcome_back()
-            workers = [worker for worker in self._workers if worker not in self._recovering]
-            first, self._turn = self._turn, self._turn + len(parts)
-        if not workers:
-            return [None] * len(parts)
-        chosen = [workers[(first + index) % len(workers)] for index in range(len(parts))]
-        pending = [worker.work.remote(part) for worker, part in zip(chosen, parts, strict=True)]
-        self._ray.wait(pending, num_returns=len(pending), timeout=ANSWER_S)
-        return [self._result(worker, answer) for worker, answer in zip(chosen, pending, strict=True)]
-
-    def _result(self, worker: Any, answer: Any) -> Any | None:
-        try:
-            return self._ray.get(answer, timeout=0)
-        except self._ray.exceptions.RayError as error:
-            with self._lock:
-                if worker not in self._recovering:
-                    log.warning("A Ray actor is passed over until it answers again (%s)", type(error).__name__)
-                    self._recovering[worker] = worker.prepare.options(max_task_retries=-1).remote(self._build)
-            return None
-
-    def _welcome_back(self) -> None:
-        for worker, sign in list(self._recovering.items()):
-            if self._ray.wait([sign], timeout=0)[0]:
-                try:
-                    _outcome(self._ray.get(sign))
-                except (self._ray.exceptions.RayError, InputError):
-                    continue  # It could not be prepared again, so it stays out of the pool.
-                del self._recovering[worker]
-                log.info("A Ray actor is back")
