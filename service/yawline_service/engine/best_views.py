@@ -9,7 +9,7 @@ import numpy as np
 from yawline._internal.arrays import Bools, Floats, Record, Records
 from yawline._internal.compiled import kernel
 from yawline._internal.frames import SensorFrame, SensorInfo
-from yawline_service.pipeline.state import STOREY_M
+from yawline._internal.storeys import STOREY_M
 
 SAME_M, SAME_HEIGHT_M = 0.17, 0.15
 """Two sensors' heads on one storey that are this close, on the floor and in height, are taken for one person."""

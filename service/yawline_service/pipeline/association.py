@@ -13,7 +13,8 @@ from yawline._internal import motion
 from yawline._internal.arrays import Floats, Ints, Record, Records
 from yawline._internal.assignment import UNASSIGNED, assign
 from yawline._internal.compiled import kernel
-from yawline_service.pipeline.state import FREE, NEVER_TICK, NO_SENSOR, STOREY_M, TENTATIVE
+from yawline._internal.storeys import STOREY_M
+from yawline_service.pipeline.state import FREE, NEVER_TICK, NO_SENSOR, TENTATIVE
 
 JOIN_M = 0.3  # two sensors' heads this close are one person
 JOIN_HEIGHT_M = 0.4

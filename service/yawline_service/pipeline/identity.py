@@ -5,9 +5,10 @@ import numpy as np
 from yawline._internal import motion
 from yawline._internal.arrays import Ints, Record, Records
 from yawline._internal.compiled import kernel
+from yawline._internal.storeys import STOREY_M
 from yawline_service.pipeline import signals
 from yawline_service.pipeline.association import is_in_view, is_present, view_for
-from yawline_service.pipeline.state import FREE, KEEP_S, NEVER_TICK, NO_SENSOR, PUBLIC, STOREY_M, TENTATIVE
+from yawline_service.pipeline.state import FREE, KEEP_S, NEVER_TICK, NO_SENSOR, PUBLIC, TENTATIVE
 
 PROBATION_S = 0.2  # a new track is watched for this long, which gives it a velocity, before it gets an id
 TWIN_M, TWIN_HEIGHT_M, TWIN_S = 0.25, 0.3, 0.15

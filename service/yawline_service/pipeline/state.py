@@ -15,7 +15,6 @@ FREE, TENTATIVE, PUBLIC = 0, 1, 2
 NO_SENSOR = 0
 NEVER_TICK = -(2**31)
 MOST_VIEWS = 8  # how many sensors can follow one person at once
-STOREY_M = 2.3  # heads whose grounds lie this far apart in z are on different storeys, and never one person
 
 KEEP_S = 2.0  # how long someone may go unseen and keep their id
 SETTLE_S = 2.5
