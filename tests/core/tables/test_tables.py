@@ -93,6 +93,13 @@ def test_a_table_of_version_1_stands_on_a_flat_floor(tmp_path, samples, describe
     assert set(yawline.read_tracks(tmp_path / "t.csv")["ground_m"]) == {0}
 
 
+def test_what_is_read_from_parquet_can_be_changed(tmp_path, samples):
+    pd.DataFrame(samples).assign(age=30).to_parquet(tmp_path / "t.parquet")
+    table = yawline.read_tracks(tmp_path / "t.parquet")
+    table.loc[0, ["time_s", "frame", "age"]] = 7
+    assert table.loc[0, ["time_s", "frame", "age"]].tolist() == [7, 7, 7]
+
+
 def test_an_unknown_suffix_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"t\.xlsx names no table format.*\.parquet"):
         TableWriter(tmp_path / "t.xlsx", fps=FPS, provenance={})

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -15,7 +15,8 @@ from yawline.errors import InputError
 
 DELIMITERS = ",;\t| "
 HEADER_WITHIN_LINES = 100
-UNKNOWN = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-")
+UNKNOWN = ("", "na", "n/a", "#n/a", "nan", "-nan", "<na>", "#na", "null", "none", "-")
+NEVER_UNKNOWN = ("time_s", "frame", "track_id")
 GROUPING = "[ '\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}\N{RIGHT SINGLE QUOTATION MARK}]"
 
 
@@ -25,21 +26,14 @@ class Header(NamedTuple):
     names: list[str]
 
 
-def plain_name(name: object) -> str:
-    """A column's name without stray spaces, and in yawline's spelling if it is one of yawline's."""
-    trimmed = str(name).strip()
-    ours = re.sub(r"\s+", "_", trimmed.lower())
-    return ours if ours in SPECS else trimmed
-
-
-def find_header(text: str, required: Sequence[str]) -> Header | None:
+def find_header(text: str, required: Sequence[str], our_name: Callable[[str], str]) -> Header | None:
     """The line near the top, and the separator, that give most of the required names."""
     best, most = None, 0
     for number, line in enumerate(islice(io.StringIO(text, newline=None), HEADER_WITHIN_LINES), start=1):
         if line.startswith("#") or len(line) > csv.field_size_limit():
             continue
         for delimiter in DELIMITERS:
-            names = [plain_name(cell) for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+            names = [our_name(cell) for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
             if (found := len(set(names) & set(required))) > most:
                 best, most = Header(number, delimiter, names), found
     return best
@@ -48,15 +42,21 @@ def find_header(text: str, required: Sequence[str]) -> Header | None:
 def read_delimited(text: str, header: Header, path: Path) -> pd.DataFrame:
     """The rows below the header, indexed by line. A cell that should be a number, and is none, stays text."""
     table = _parse(text, header, path, as_text=False)
-    if all(table[name].dtype.kind in "if" for name in _numeric(table)):
+    needed = [name for name in NEVER_UNKNOWN if name in table]
+    if all(table[name].dtype.kind in "if" for name in _numeric(table)) and table[needed].notna().all(axis=None):
         return table
     written = _parse(text, header, path, as_text=True)
+    written = written.reindex(table.index)
     cells = written[_numeric(written)].apply(_tidy)
     decimal, grouping = _marks(cells, path)
     for name, column in cells.items():
         number = column.str.replace(grouping, "").str.replace(decimal, ".")
         table[name] = number.where(_is_number(column, decimal, grouping) | column.isna(), written[name].str.strip())
-    return table.dropna(how="all")
+    table = table.dropna(how="all")
+    for name in needed:  # here a word for the unknown is a fault, and the message will quote it
+        as_written = written[name].str.strip()[table.index]
+        table[name] = table[name].where(table[name].notna(), as_written.mask(as_written == ""))
+    return table
 
 
 def _numeric(table: pd.DataFrame) -> list[str]:
@@ -77,6 +77,8 @@ def _parse(text: str, header: Header, path: Path, *, as_text: bool) -> pd.DataFr
             sep=header.delimiter,
             header=None,
             dtype=str if as_text else None,
+            keep_default_na=not as_text,
+            na_values=[""],
             skipinitialspace=True,
             skip_blank_lines=False,
             low_memory=False,
@@ -85,7 +87,7 @@ def _parse(text: str, header: Header, path: Path, *, as_text: bool) -> pd.DataFr
         fault = str(error).strip().rpartition("error: ")[2]
         raise InputError(f"{path} is not a regular table: {fault}. Give each row one cell for each column.") from error
     table.index = pd.RangeIndex(1, len(table) + 1, name="line")
-    if (line := table.pop(len(names)).first_valid_index()) is not None:
+    if (line := table.pop(len(names)).first_valid_index()) is not None and not as_text:
         raise InputError(f"{path}, line {line}: more cells than the header has names. Remove or name the extra one.")
     table.columns = names
     unused = [name for name, given in zip(names, header.names, strict=True) if not given and table[name].isna().all()]
