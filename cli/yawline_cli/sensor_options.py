@@ -9,3 +9,11 @@ SensorIds = Annotated[
     typer.Option("--sensor", metavar="ID", help="Only this sensor of the site; give it again for more."),
 ]
 SegmentSeconds = Annotated[float, typer.Option(min=1, help="The length of each recorded file.")]
+Compact = Annotated[
+    bool,
+    typer.Option("--compact", help="Record in yawline's own format, many times smaller, in place of .mkv files."),
+]
+KeepGb = Annotated[
+    float | None, typer.Option(min=0.001, help="Delete the oldest recorded files, to keep the folder under this size.")
+]
+KeepDays = Annotated[float | None, typer.Option(min=0.00001, help="Delete recorded files once they are this old.")]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from yawline.errors import InputError
 from yawline.site import Site, load_site, read_site_text, site_for_recording
-from yawline_bridge.recording.recorder import SEGMENT_NAME
+from yawline_bridge.recording.segment_writer import SEGMENT_NAME
 from yawline_bridge.sources.drivers import depth_suffixes, driver_of_folder, file_drivers
 
 

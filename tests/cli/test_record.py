@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 from support.bridges import Running, is_gone
-from support.rig import LENS, Rig, SlowToBegin, numbered_image, use_rig, write_mkv
+from support.rig import LENS, Rig, SlowToBegin, numbered_image, room_image, use_rig, write_mkv
 from support.services import wait_for
 from yawline.site import load_site, site_for_recording
 from yawline_bridge.running.job import Condition, Options, State
 from yawline_bridge.running.supervisor import Supervisor
-from yawline_bridge.sources.opening import open_together
+from yawline_bridge.sources.opening import open_background, open_together
 
 MOVIE_FRAMES = 300
 
@@ -113,3 +113,50 @@ def test_a_source_that_is_slow_to_begin_is_not_taken_for_frozen(tmp_path):
     supervisor = Supervisor(site, site.sensors, Options(record_dir=tmp_path, frozen_after_s=0.2), SlowToBegin)
     supervisor.run(lambda: not supervisor.reports["a"].restarts)
     assert (supervisor.reports["a"], supervisor.frames) == (Condition(State.ENDED), 3)
+
+
+def test_a_killed_compact_recording_replays_without_its_oldest_files(tmp_path):
+    np.save(tmp_path / "room.npy", [room_image(number) for number in range(10)])
+    rig = Rig(tmp_path / "rig")
+    rig.plug("1", movie=tmp_path / "room.npy", queue_frames=MOVIE_FRAMES)
+    with Running(tmp_path, "record", "--out", "out", "--compact", "--keep-gb", 0.001, env=rig.env) as running:
+        running.wait_for(lambda: "oldest files are deleted" in running.log)
+        running.stop(signal.SIGKILL, status=-signal.SIGKILL)
+    wait_for(lambda: is_gone(rig.events("read")[0]["pid"]))
+    (frames,) = replayed(tmp_path / "out")
+    assert [frame.index for frame in frames] == list(range(len(frames)))
+    assert int(frames[-1].depth_mm[60, 160]) == pytest.approx(3500, abs=30)
+
+
+@pytest.fixture
+def files(tmp_path):
+    """A site of two stacks of mirrored images in centimetres, one of which begins later and has a background."""
+    movie = np.stack([room_image(number) // 10 * 10 for number in range(20)])
+    np.save(tmp_path / "movie.npy", movie[..., ::-1] // 10)
+    shared = 'source = "movie.npy"\nfps = 10\nmirrored = true\ndepth_unit_mm = 10\n'
+    shared += "intrinsics = { fx = 252, fy = 252, cx = 160, cy = 140 }\n"
+    more = 'position_m = [2, 0]\ntime_offset_s = 0.55\nbackground = "movie.npy"\n'
+    (tmp_path / "site.toml").write_text(f'[[sensors]]\nid = "a"\n{shared}[[sensors]]\nid = "b"\n{shared}{more}')
+    return movie
+
+
+@pytest.mark.parametrize(("options", "within_mm"), [([], 0), (["--compact"], 100)])
+def test_a_site_of_files_is_converted_with_every_frame_and_its_times(cli, tmp_path, files, options, within_mm):
+    cli("record", "--site", "site.toml", "--out", "out", "--segment-seconds", 1, *options, cwd=tmp_path)
+    for frames, start_s in zip(replayed(tmp_path / "out"), (0, 0.55), strict=True):
+        assert [frame.time_s for frame in frames] == pytest.approx(start_s + np.arange(20) / 10, abs=2e-6)
+        assert np.abs([frame.depth_mm for frame in frames] - files.astype(int)).max() <= within_mm
+    second = load_site(tmp_path / "out/site.toml").sensors[1]
+    background = open_background(second)
+    assert (second.position_m, background.info.intrinsics.cx) == ((2, 0), 159)
+    assert np.array_equal(next(background.frames()).depth_mm, files[0])
+
+
+def test_converting_keeps_to_its_limit_and_never_mixes_with_what_is_there(cli, tmp_path, files):
+    for _ in range(2):
+        cli("record", "--site", "site.toml", "--out", "out", "--sensor", "a", "--keep-gb", 0.005, cwd=tmp_path)
+    assert 4e6 < sum(file.stat().st_size for file in tmp_path.glob("out/a/*")) <= 5e6
+    assert np.array_equal([frame.depth_mm for frame in replayed(tmp_path / "out")[0][-20:]], files)
+    cli("record", "--site", "out/site.toml", "--out", "again", "--compact", cwd=tmp_path)
+    done = cli("record", "--site", "out/site.toml", "--out", "again", cwd=tmp_path, status=2)
+    assert "already holds a recording of the same time" in done.stderr

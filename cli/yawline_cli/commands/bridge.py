@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from yawline_cli.logs import LogFormat, LogFormatOption, configure_logging
-from yawline_cli.sensor_options import SegmentSeconds, SensorIds
+from yawline_cli.sensor_options import Compact, KeepDays, KeepGb, SegmentSeconds, SensorIds
 
 
 def command(
@@ -24,6 +24,9 @@ def command(
         Path | None, typer.Option(envvar="YAWLINE_RECORD", help="Also record depth into this folder.")
     ] = None,
     segment_seconds: SegmentSeconds = 300.0,
+    compact: Compact = False,
+    keep_gb: KeepGb = None,
+    keep_days: KeepDays = None,
     loop: Annotated[bool, typer.Option("--loop", help="Play recordings over and over.")] = False,
     frozen_after: Annotated[
         float, typer.Option(min=1, metavar="SECONDS", help="Replace a sensor's process when it hangs for this long.")
@@ -43,30 +46,38 @@ def command(
     from functools import partial
 
     from yawline._internal.keys import read_bridge_keys
+    from yawline.errors import InputError
     from yawline.site import load_site
-    from yawline_bridge.recording.recorder import write_replay_site
+    from yawline_bridge.recording.replay_site import write_replay_site
+    from yawline_bridge.recording.retention import Retention, segment_limit_bytes
+    from yawline_bridge.recording.segment_writer import SegmentOptions
     from yawline_bridge.running.health import HealthFile
     from yawline_bridge.running.job import Delivery, Options
     from yawline_bridge.running.supervisor import Supervisor
 
+    if not record and (compact or keep_gb or keep_days):
+        raise InputError("--compact, --keep-gb and --keep-days are for recordings. Add --record and a folder.")
     configure_logging(log_format)
     venue = load_site(site)
     sensors = venue.select(sensor_ids)
     options = Options(
         delivery=Delivery(to, spool, read_bridge_keys(keys) if keys else None, round(spool_gb * 1e9)),
         record_dir=record,
-        segment_s=segment_seconds,
+        segments=SegmentOptions(segment_seconds, compact, segment_limit_bytes(keep_gb, len(sensors))),
         loop=loop,
         frozen_after_s=frozen_after,
         prepare=partial(configure_logging, log_format),
     )
     supervisor = Supervisor(venue, sensors, options)
     health = HealthFile(health_file)
-    if record:
-        write_replay_site(record, venue, sensors)
+    retention = Retention(write_replay_site(record, venue, sensors), keep_gb, keep_days) if record else None
 
     def keep_going() -> bool:
         health.note(supervisor.frames)
+        if retention:
+            retention.apply_now_and_then()
         return True
 
     supervisor.run(keep_going)
+    if retention:
+        retention.apply()

@@ -9,9 +9,17 @@ from enum import IntEnum
 from pathlib import Path
 from typing import Self
 
-from yawline._internal.arrays import Depth
-from yawline_bridge.sources.kinect.factory import MODES, DepthMode
-from yawline_bridge.sources.kinect.mkv import FORMAT_TAG, FORMAT_VERSION, START_TAG
+from yawline._internal.arrays import Depth, Floats
+from yawline_bridge.recording.appending import append_whole
+from yawline_bridge.sources.kinect.factory import MODES
+from yawline_bridge.sources.kinect.mkv import (
+    FORMAT_TAG,
+    FORMAT_VERSION,
+    KINECT_CALIBRATION,
+    OTHER_CALIBRATION,
+    START_TAG,
+    UP_TAG,
+)
 
 UNKNOWN_SIZE = bytes.fromhex("01ffffffffffffff")
 KEYFRAME_ON_TRACK_1 = bytes.fromhex("81000080")
@@ -87,15 +95,13 @@ def preamble(duration_us: int | None) -> bytes:
         group(Id.EBML, doc_type="matroska", doc_type_version=2, doc_type_read_version=2)
         + Id.SEGMENT.encoded()
         + UNKNOWN_SIZE
-        + element(Id.VOID, bytes(8))  # libk4a takes an Info at offset 0 for a missing one
+        + element(Id.VOID, bytes(8))  # Padding: libk4a thinks that Info is missing if it comes first.
         + element(Id.INFO, element(Id.TIMESTAMP_SCALE, TICK_NS) + apps + duration)
     )
 
 
-def depth_track(mode: DepthMode, fps: float) -> bytes:
-    bitmap_header = struct.pack(
-        "<IIIHH4sI16x", 40, mode.width, mode.height, 1, 16, b"b16g", mode.width * mode.height * 2
-    )
+def depth_track(width: int, height: int, fps: float) -> bytes:
+    bitmap_header = struct.pack("<IIIHH4sI16x", 40, width, height, 1, 16, b"b16g", width * height * 2)
     entry = group(
         Id.TRACK_ENTRY,
         track_number=1,
@@ -104,8 +110,8 @@ def depth_track(mode: DepthMode, fps: float) -> bytes:
         codec_id="V_MS/VFW/FOURCC",
         name="DEPTH",
         codec_private=bitmap_header,
-        default_duration=int(1e9 / fps),  # rounded down, or libk4a reads 15 fps as 14
-        video=element(Id.PIXEL_WIDTH, mode.width) + element(Id.PIXEL_HEIGHT, mode.height),
+        default_duration=int(1e9 / fps),  # Rounded down, or libk4a would read 15 fps as 14.
+        video=element(Id.PIXEL_WIDTH, width) + element(Id.PIXEL_HEIGHT, height),
     )
     return element(Id.TRACKS, entry)
 
@@ -119,35 +125,40 @@ class MkvWriter:
     """One new file of depth frames. A failed write raises OSError, and leaves the frames before it readable.
 
     Times count from 0, or are Unix times from `start_unix_s` on, by which recordings are later lined up.
+    `mode` is a Kinect's depth mode, or the width and height of another camera's images. libk4a opens only the former.
     """
 
     def __init__(
         self,
         path: Path,
-        mode: str,
+        mode: str | tuple[int, int],
         calibration_json: str,
         fps: float,
         serial: str,
         *,
         start_unix_s: float | None = None,
+        up: Floats | None = None,
     ) -> None:
-        self._mode = MODES[mode]
+        width, height = (MODES[mode].width, MODES[mode].height) if isinstance(mode, str) else mode
+        self._shape = height, width
         self._start_us = round((start_unix_s or 0) * 1e6)
         self._period_us = round(1e6 / fps)
         self._last_us: int | None = None
         on_track = element(Id.TAG_TRACK_UID, 1)
         tags = [
             tag("K4A_DEPTH_TRACK", 1, on_track),
-            tag("K4A_DEPTH_MODE", mode, on_track),
+            tag("K4A_DEPTH_MODE", mode if isinstance(mode, str) else f"{width}x{height}", on_track),
             tag("K4A_DEVICE_SERIAL_NUMBER", serial),
-            tag("K4A_START_OFFSET_NS", 0),  # libk4a wraps larger ones at 71.6 minutes
+            tag("K4A_START_OFFSET_NS", 0),  # libk4a cannot hold more than 71.6 minutes here, so START_TAG has the time.
             tag(FORMAT_TAG, FORMAT_VERSION),
         ]
         if start_unix_s is not None:
             tags.append(tag(START_TAG, self._start_us))
+        if up is not None:
+            tags.append(tag(UP_TAG, " ".join(map(str, up.tolist()))))
         attachment = group(
             Id.ATTACHED_FILE,
-            file_name="calibration.json",
+            file_name=KINECT_CALIBRATION if isinstance(mode, str) else OTHER_CALIBRATION,
             file_mime_type="application/octet-stream",
             file_data=calibration_json,
             file_uid=1,
@@ -155,25 +166,25 @@ class MkvWriter:
         description = element(Id.ATTACHMENTS, attachment) + element(Id.TAGS, b"".join(tags))
         self._file = path.open("wb", buffering=0)
         try:
-            self._append(preamble(None) + depth_track(self._mode, fps) + description)
+            append_whole(self._file, preamble(None) + depth_track(width, height, fps) + description)
         except OSError:
             self._file.close()
             raise
 
     def write(self, time_s: float, depth_mm: Depth) -> None:
-        if depth_mm.shape != (self._mode.height, self._mode.width):
-            raise ValueError(f"an image of shape {depth_mm.shape} is not in mode {self._mode.name}")
+        if depth_mm.shape != self._shape:
+            raise ValueError(f"an image of shape {depth_mm.shape} does not belong in a file of {self._shape}")
         time_us = round(time_s * 1e6) - self._start_us
         if time_us < (0 if self._last_us is None else self._last_us + 1):
             raise ValueError(f"times must rise from the start of the recording, and {time_s} s does not")
         block = KEYFRAME_ON_TRACK_1 + depth_mm.astype(">u2").tobytes()
-        self._append(group(Id.CLUSTER, timestamp=time_us, simple_block=block))
+        append_whole(self._file, group(Id.CLUSTER, timestamp=time_us, simple_block=block))
         self._last_us = time_us
 
     def close(self) -> None:
         if self._file.closed:
             return
-        with self._file, contextlib.suppress(OSError):  # readers do without the duration
+        with self._file, contextlib.suppress(OSError):  # The file can be read without its duration.
             if self._last_us is not None:
                 self._file.seek(0)
                 self._file.write(preamble(self._last_us + self._period_us))
@@ -183,15 +194,3 @@ class MkvWriter:
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-    def _append(self, content: bytes) -> None:
-        whole_up_to = self._file.tell()
-        rest = memoryview(content)
-        try:
-            while rest:
-                rest = rest[self._file.write(rest) :]
-        except OSError:
-            with contextlib.suppress(OSError):
-                self._file.seek(whole_up_to)
-                self._file.truncate()
-            raise

@@ -12,6 +12,7 @@ from pathlib import Path
 from yawline._internal.keys import BridgeKeys
 from yawline.site import Ignore, Sensor
 from yawline_bridge.delivery.spool import SPOOL_LIMIT_BYTES
+from yawline_bridge.recording.segment_writer import SegmentOptions
 from yawline_bridge.sources.base import Source
 
 WORK_WITHIN_S = 600.0
@@ -58,7 +59,7 @@ class Options:
 
     delivery: Delivery | None = None
     record_dir: Path | None = None
-    segment_s: float = 300.0
+    segments: SegmentOptions = field(default_factory=SegmentOptions)
     loop: bool = False
     frozen_after_s: float = 15.0
     master_wait_s: float = 30.0

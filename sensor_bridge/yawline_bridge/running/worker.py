@@ -77,7 +77,7 @@ class Worker:
 
             self._tracking = tracking.Tracking(job, shared, self._uplink)
         if job.options.record_dir:
-            recorder = Recorder(job.options.record_dir, job.sensor, job.options.segment_s, shared.count_recorded)
+            recorder = Recorder(job.options.record_dir, job.sensor, job.options.segments, shared.count_recorded)
             self._recorder = stack.enter_context(recorder)
 
     def run(self) -> None:

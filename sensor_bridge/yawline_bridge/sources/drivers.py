@@ -9,15 +9,20 @@ from pathlib import Path
 
 from yawline.errors import InputError
 from yawline.site import Sensor
-from yawline_bridge.sources import npy, pictures, png, raw
+from yawline_bridge.sources import npy, pictures, png, raw, realsense
+from yawline_bridge.sources.bag import driver as bag
 from yawline_bridge.sources.camera import CameraDriver
 from yawline_bridge.sources.clip import FileDriver
+from yawline_bridge.sources.compact import reader as compact
 from yawline_bridge.sources.kinect import live as kinect
 from yawline_bridge.sources.kinect import mkv
 
 DRIVERS: tuple[CameraDriver | FileDriver, ...] = (
     kinect.DRIVER,
+    realsense.DRIVER,
     mkv.DRIVER,
+    compact.DRIVER,
+    bag.DRIVER,
     png.DRIVER,
     npy.DRIVER,
     raw.DRIVER,

@@ -16,7 +16,7 @@ from yawline.site import Sensor
 from yawline_bridge.sources.clip import FileDriver, NotDepth, unreadable
 from yawline_bridge.sources.images import CutShort, ImageClip, ImageReader
 from yawline_bridge.sources.pictures import not_depth
-from yawline_bridge.sources.units import Stored, without_saturated
+from yawline_bridge.sources.units import Stored
 
 log = logging.getLogger(__name__)
 
@@ -76,7 +76,7 @@ def read_image(path: Path, place: int) -> Stored:
         pixels = layout.shape[1] * layout.shape[2]
         offset = layout.header_bytes + place * pixels * layout.dtype.itemsize
         image = np.fromfile(path, layout.dtype, pixels, offset=offset).reshape(layout.shape[1:])
-    return without_saturated(image)
+    return image
 
 
 def count_images(path: Path) -> int:

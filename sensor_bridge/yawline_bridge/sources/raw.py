@@ -15,7 +15,7 @@ from yawline.errors import InputError
 from yawline.site import Intrinsics, Sensor
 from yawline_bridge.sources.clip import FileDriver, unreadable
 from yawline_bridge.sources.images import CutShort, ImageClip, ImageReader
-from yawline_bridge.sources.units import Stored, without_saturated
+from yawline_bridge.sources.units import Stored
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +50,7 @@ class RawFormat:
         self.count(path)
         width, height = self.size_px
         pixels = read_pixels(path, self.dtype, width * height, place * width * height)
-        return without_saturated(pixels.reshape(height, width))
+        return pixels.reshape(height, width)
 
 
 def length_of(path: Path) -> int:

@@ -16,6 +16,7 @@ Stored = NDArray[Any]
 """One image of integers or floats, in any unit."""
 
 SATURATED = 65535
+"""What stereo cameras write where they fail. Once scaled to another unit, it would pass for a real distance."""
 METRES, MILLIMETRES = (1.0, 30.0), (300.0, 30_000.0)
 """The range in which the middle value of an image of floats must lie for its unit to be plain."""
 
@@ -26,12 +27,13 @@ def in_millimetres(image: Stored, unit_mm: float) -> Depth:
         return np.require(image, np.uint16, ["C", "W", "A"])
     with np.errstate(all="ignore"):
         depth_mm = np.rint(image.astype(np.float32) * np.float32(unit_mm))
-    return np.ascontiguousarray(np.where((depth_mm > 0) & (depth_mm <= SATURATED), depth_mm, 0), dtype=np.uint16)
+    known = (depth_mm > 0) & (depth_mm <= SATURATED) & (image != SATURATED)
+    return np.ascontiguousarray(np.where(known, depth_mm, 0), dtype=np.uint16)
 
 
-def without_saturated(image: Stored) -> Stored:
-    """Stereo cameras write the largest 16-bit value where they fail. In another unit, it would pass for a distance."""
-    return image if image.dtype.kind == "f" else np.where(image == SATURATED, 0, image)
+def unit_in_mm(unit_m: float) -> float:
+    """A RealSense's unit is a whole number of micrometres, but comes as a 32-bit float of metres that is not exact."""
+    return round(unit_m * 1000, 3)
 
 
 class Unit:

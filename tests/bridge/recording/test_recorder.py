@@ -2,14 +2,15 @@ import errno
 import shutil
 from unittest.mock import Mock
 
+import numpy as np
 import pytest
 
-from support.rig import LENS, numbered_image
+from support.rig import LENS, numbered_image, room_image
 from support.services import wait_for
-from yawline.errors import InputError
 from yawline.site import Sensor
 from yawline_bridge.recording.mkv_writer import MkvWriter
 from yawline_bridge.recording.recorder import Recorder
+from yawline_bridge.recording.segment_writer import SegmentOptions
 from yawline_bridge.sources.base import DepthFrame, SourceInfo
 from yawline_bridge.sources.opening import open_source
 
@@ -35,7 +36,7 @@ def test_recording_pauses_on_a_full_disk_and_resumes(tmp_path, monkeypatch, fill
             recorder.write(DepthFrame(number, 1.7e9 + number / 30, numbered_image(number)))
 
     written = Mock()
-    with Recorder(tmp_path, LIVE, 300, written) as recorder:
+    with Recorder(tmp_path, LIVE, SegmentOptions(), written) as recorder:
         recorder.begin(SourceInfo(320, 288, 30, LENS))
         with monkeypatch.context() as patch:
             fill_the_disk(patch)
@@ -48,6 +49,13 @@ def test_recording_pauses_on_a_full_disk_and_resumes(tmp_path, monkeypatch, fill
     assert [frame.depth_mm[0, 0] for frame in frames] == [200, 201]
 
 
-def test_a_size_that_no_kinect_has_is_refused(tmp_path):
-    with pytest.raises(InputError, match="512x424"):
-        Recorder(tmp_path, LIVE, 300, Mock()).begin(SourceInfo(512, 424, 30, LENS))
+@pytest.mark.parametrize("compact", [False, True])
+@pytest.mark.parametrize("shape", [(288, 320), (480, 848), (213, 321)])
+def test_any_camera_is_recorded_with_its_lens_and_its_gravity(tmp_path, shape, compact):
+    image, up = room_image(0, shape), np.array([0, 0.6, -0.8])
+    with Recorder(tmp_path, LIVE, SegmentOptions(compact=compact), Mock()) as recorder:
+        recorder.begin(SourceInfo(*shape[::-1], 30, LENS, up))
+        recorder.write(DepthFrame(0, 1.7e9, image))
+    source = open_source(Sensor(id="a", source=str(tmp_path / "a")))
+    assert (source.info.intrinsics, source.info.up.tolist()) == (LENS, up.tolist())
+    assert np.array_equal(next(source.frames()).depth_mm, image)

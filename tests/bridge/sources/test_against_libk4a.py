@@ -1,35 +1,20 @@
 """Our files, our reader and our fake beside the real SDK, which needs NumPy 1 and so a Python of its own."""
 
 import hashlib
-import json
-import os
-import subprocess
+import re
 import sys
-from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 
+from support.k4a_python import IS_INSTALLED, ask, build_camera, run
 from support.rig import FAKE_SDK, LENS, numbered_image, write_mkv
 from yawline.site import site_for_recording
 from yawline_bridge.recording.mkv_writer import MkvWriter
 from yawline_bridge.sources.kinect.factory import MODES, calibration_json
 from yawline_bridge.sources.opening import open_source
 
-ROOT = Path(__file__).parents[3]
-REAL_PYTHON = Path(os.environ.get("YAWLINE_K4A_PYTHON", ROOT / ".venv-k4a/bin/python"))
-OUR_PACKAGES = os.pathsep.join(str(ROOT / folder) for folder in ("yawline", "sensor_bridge"))
-
-pytestmark = pytest.mark.skipif(
-    "YAWLINE_K4A_PYTHON" not in os.environ and not (ROOT / ".venv-k4a/.installed").exists(),
-    reason="needs the real SDK, which `make test` installs",
-)
-
-
-def ask(*arguments, python=REAL_PYTHON, path=OUR_PACKAGES):
-    command = [python, "-P", ROOT / "tests/support/real_sdk.py", *arguments]
-    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"PYTHONPATH": str(path)})
-    assert done.returncode == 0, done.stdout + done.stderr
-    return json.loads(done.stdout.splitlines()[-1])
+pytestmark = pytest.mark.skipif(not IS_INSTALLED, reason="needs the real SDK, which `make test` installs")
 
 
 def assert_read_alike(path, count):
@@ -73,3 +58,63 @@ def test_libk4a_opens_a_file_cut_in_mid_frame(tmp_path):
     path = write_mkv(tmp_path / "a.mkv", range(5))
     path.write_bytes(header + path.read_bytes()[len(header) : -1000])
     assert_read_alike(path, 4)
+
+
+@pytest.fixture(scope="module")
+def kinect(tmp_path_factory):
+    return build_camera(tmp_path_factory.mktemp("kinect"), calibration_json(LENS, "NFOV_2X2BINNED"))
+
+
+@pytest.fixture(scope="module")
+def femto(tmp_path_factory):
+    return build_camera(tmp_path_factory.mktemp("femto"), calibration_json(LENS, "NFOV_2X2BINNED"), femto=True)
+
+
+def assert_streamed(seen):
+    assert seen["numbers"] == list(range(20)) and seen["rest_is_intact"]
+    assert seen["lens"] == pytest.approx([LENS.fx, LENS.fy, LENS.cx, LENS.cy, *LENS.distortion], rel=1e-5)
+    assert "stopped streaming" in seen["fault"]
+
+
+def test_libk4as_own_functions_are_found_and_are_not_taken_for_orbbecs():
+    assert ask("kind_of_library") == {"native": True, "femto": False}
+
+
+def test_a_kinect_streams_until_unplugged_and_a_master_fixes_its_exposure_first(kinect):
+    seen, told = run("stream", "master", env=kinect | {"CAMERA_UNPLUGGED_AFTER": "20"})
+    assert_streamed(seen)
+    assert seen["up"] == pytest.approx([0, 0, -1])
+    assert re.search(r"control 0 in mode 1 is 8000\ncamera: start\n.*closed", told, re.S)
+
+
+def test_captures_do_not_leak_as_they_do_through_pyk4as_own_call(kinect):
+    ours, theirs = ask("growth", 10_000, env=kinect), ask("growth", 10_000, "pyk4a", env=kinect)
+    assert ours["bytes_a_frame"] < 20 < 100 < theirs["bytes_a_frame"]
+
+
+def test_a_femto_streams_with_its_lens_and_without_its_gravity_and_closes(femto):
+    seen, told = run("stream", "master", env=femto | {"CAMERA_UNPLUGGED_AFTER": "20"})
+    assert_streamed(seen)
+    assert seen["up"] is None
+    assert "raw calibration" not in told and told.endswith("closed\n")
+
+
+def test_a_femto_is_listed_untouched_and_the_network_is_not_searched(femto, tmp_path):
+    serials, told = run("attached", env=femto, cwd=tmp_path)
+    settings, *rest = told.splitlines()
+    assert (serials, rest) == (["77"], ["camera: counted", "camera: closed"])
+    config = ElementTree.parse(settings.partition("settings from ")[2])
+    assert (config.findtext("Device/EnumerateNetDevice"), config.findtext("Log/FileLogLevel")) == ("false", "5")
+    (tmp_path / "OrbbecSDKConfig.xml").write_text("<Config/>")
+    assert f"settings from {tmp_path}" in run("attached", env=femto, cwd=tmp_path)[1]
+
+
+def test_a_femto_that_will_not_start_is_closed_and_no_cable_or_display_is_blamed(femto):
+    seen, told = run("stream", "master", env=femto | {"CAMERA_REFUSES": "1"})
+    assert "would not start" in seen["fault"] and not re.search("cable|DISPLAY", seen["fault"])
+    assert "jacks" not in told and told.endswith("closed\n")
+
+
+def test_a_femto_that_never_closes_is_given_up(femto):
+    seen = ask("stream", "standalone", env=femto | {"CAMERA_UNPLUGGED_AFTER": "20", "CAMERA_NEVER_CLOSES": "1"})
+    assert "would not close" in seen["fault"]

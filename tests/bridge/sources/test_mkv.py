@@ -13,7 +13,7 @@ from yawline.errors import InputError
 from yawline.site import Sensor, site_for_recording
 from yawline_bridge.recording import mkv_writer
 from yawline_bridge.recording.mkv_writer import Id, MkvWriter, element
-from yawline_bridge.sources.kinect.factory import MODES, calibration_json, depth_intrinsics
+from yawline_bridge.sources.kinect.factory import MODES, calibration_json, depth_intrinsics, up_from_gravity
 from yawline_bridge.sources.opening import open_source, open_together
 from yawline_bridge.vision.lens import project, ray_table
 
@@ -226,3 +226,12 @@ def test_times_must_rise(tmp_path):
         writer.write(1.0, numbered_image(0))
         with pytest.raises(ValueError, match="must rise"):
             writer.write(1.0, numbered_image(1))
+
+
+@pytest.mark.parametrize(
+    "rotation", [[0] * 9, [1, 0, 0, 0, 1, 0, 0, 0, 1], [0, 0, -1, 1, 0, 0, 0, 1, 0], [1] + [0] * 8]
+)
+def test_gravity_is_ignored_unless_the_imu_has_a_real_rotation(rotation):
+    sound = calibration_json(LENS, MODE)
+    assert up_from_gravity(sound, [[9.81, 0, 0]]) == pytest.approx([0, 0, -1])
+    assert up_from_gravity(sound.replace("[0, 0, -1, -1, 0, 0, 0, 1, 0]", str(rotation)), [[9.81, 0, 0]]) is None

@@ -49,7 +49,7 @@ def test_numbers_that_do_not_count_frames_only_give_the_order(tmp_path):
     assert read(tmp_path) == [(0, 0, 0), (1, 1, 0.1), (2, 2, 0.2)]
 
 
-@pytest.mark.parametrize(("unit_mm", "expected"), [(0.2, [0, 3000, 13107]), (10, [0, 0, 0])])
+@pytest.mark.parametrize(("unit_mm", "expected"), [(0.2, [0, 3000, 0]), (10, [0, 0, 0])])
 def test_depth_is_turned_into_millimetres_and_never_wraps(tmp_path, unit_mm, expected):
     save(tmp_path, [0], lambda _: np.resize(np.uint16([0, 15000, 65535]), (288, 320)))
     (frame,) = source_of(tmp_path, depth_unit_mm=unit_mm).frames()

@@ -1,6 +1,7 @@
 """Reading one k4arecorder file without the SDK, whole or as a crash left it."""
 
 import logging
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
@@ -11,6 +12,7 @@ import av
 import numpy as np
 from av.container import InputContainer
 
+from yawline._internal.arrays import Floats
 from yawline.errors import InputError
 from yawline.site import Intrinsics, Sensor
 from yawline_bridge.sources.base import SourceInfo
@@ -21,6 +23,9 @@ log = logging.getLogger(__name__)
 
 FORMAT_TAG, FORMAT_VERSION = "YAWLINE_FORMAT", 1
 START_TAG = "YAWLINE_START_UNIX_US"
+UP_TAG = "YAWLINE_UP"
+KINECT_CALIBRATION, OTHER_CALIBRATION = "calibration.json", "lens.json"
+"""The name of the attached lens: in libk4a's form for a Kinect's sizes, and otherwise as a site file's `intrinsics`."""
 IMU_SAMPLE = np.dtype([("acc_ns", "<u8"), ("acc", "<f4", 3), ("gyro_ns", "<u8"), ("gyro", "<f4", 3)])
 OPENING_PACKETS = 60  # About half a second of a file with all four tracks, which is enough to measure gravity.
 OPENING_FRAMES = 3
@@ -66,7 +71,7 @@ class MkvClip:
             height=height,
             fps=rate,
             intrinsics=intrinsics or self._factory_lens(calibration),
-            up=up_from_gravity(calibration, acceleration),
+            up=up_from_gravity(calibration, acceleration) if acceleration else up_in(tags),
             frame_count=count,
         )
 
@@ -136,10 +141,8 @@ class MkvClip:
     def _factory_lens(self, calibration: bytes) -> Intrinsics:
         mode = mode_of_size(*self._shape[::-1])
         remedy = "Give its intrinsics in a site file."
-        if mode is None:
-            raise InputError(f"{self.path}: no Kinect mode is {self._shape[1]}x{self._shape[0]}. {remedy}")
         try:
-            return depth_intrinsics(calibration, mode.name)
+            return depth_intrinsics(calibration, mode.name) if mode else Intrinsics.model_validate_json(calibration)
         except ValueError:
             raise InputError(f"{self.path}: its factory calibration is missing or damaged. {remedy}") from None
 
@@ -168,9 +171,18 @@ def in_order(frames: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, Any]]:
 
 def calibration_in(container: InputContainer) -> bytes:
     for stream in container.streams.attachments:
-        if stream.name == "calibration.json":
+        if stream.name in (KINECT_CALIBRATION, OTHER_CALIBRATION):
             return bytes(stream.data)
     return b""
+
+
+def up_in(tags: dict[str, str]) -> Floats | None:
+    """yawline records no IMU track, only the direction that the IMU gave."""
+    try:
+        up = np.array(tags.get(UP_TAG, "").split(), dtype=float)
+    except ValueError:
+        return None
+    return up if up.shape == (3,) and abs(math.hypot(*up) - 1) < 0.01 else None
 
 
 def start_of(tags: dict[str, str], first_block_s: float) -> Start:
