@@ -57,9 +57,15 @@ class Camera:
     def _raycaster(self) -> Raycaster:
         return Raycaster(np.where(self.lit[..., None], self.rays, np.nan), self.pose)
 
-    def shoot(self, shapes: Floats, rng: np.random.Generator) -> tuple[Depth, Ints]:
-        """A noisy depth frame, and the row of the solid behind each pixel (-1 for the floor)."""
+    def backdrop_m(self, scenery: Floats) -> Floats:
+        """The exact depth of what never moves, which need not be drawn again for each frame."""
+        return self._raycaster.render(scenery)[0]
+
+    def shoot(self, shapes: Floats, rng: np.random.Generator, backdrop_m: Floats | None = None) -> tuple[Depth, Ints]:
+        """A noisy depth frame, and the row of the solid behind each pixel (-1 for the floor or the backdrop)."""
         depth_m, shown = self._raycaster.render(shapes)
+        if backdrop_m is not None:
+            depth_m, shown = np.minimum(depth_m, backdrop_m), np.where(backdrop_m < depth_m, np.int32(-1), shown)
         return measure(depth_m, shown, shapes, self.lit, self.noise, rng), shown
 
 

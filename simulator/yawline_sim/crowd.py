@@ -16,6 +16,8 @@ SWAY_DEG, SWAY_OF_PATH_DEG, PATH_DELAY_S = 4.0, 7.0, 0.1
 CLOSEST_M = 0.46
 RELAXATION_S, SHOULDER_MEMORY_S, TURN_DEG_S = 0.5, 1.0, 150.0
 STEPS_A_SECOND = 30
+COMPANION_EVERY, SIDESTEPPER_EVERY = 7, 5
+COMPANION_M, SIDESTEP_DEG, SIDESTEP_M = 0.7, 80.0, 1.1
 
 
 class Moment(NamedTuple):
@@ -61,6 +63,10 @@ class Crowd:
     shoulder_sigma_deg: float = 8.0
     """The RMS by which shoulders wander from square to the walking direction."""
     seed: int = 0
+    one_way: int = 0
+    """1 or -1 sends everyone along +x or -x."""
+    sociable: bool = False
+    """Some walk in pairs, who face each other when they stop, and some pass a stretch sideways."""
 
     def moments(self, fps: float) -> Iterator[Moment]:
         walkers = _Walkers(self)
@@ -86,11 +92,13 @@ class _Walkers:
         self.heading_deg, self.offset_deg, self.phase_rad, self.stop_x, self.pause_s, self.look_deg = np.zeros(
             (6, count)
         )
+        self._companions = np.arange(2, count * crowd.sociable, COMPANION_EVERY)
+        """Each of these slots walks beside the one two before it, which goes the same way."""
         for slot in range(count):
             self._enter(slot, anywhere=True)
 
     def _enter(self, slot: int, *, anywhere: bool = False) -> None:
-        rng, way = self._rng, 1 if slot % 2 else -1
+        rng, way = self._rng, self._crowd.one_way or (1 if slot % 2 else -1)
         x_m = rng.uniform(-self._end_m, self._end_m, 8) if anywhere else -way * self._end_m
         tried = x_m + 1j * rng.uniform(-self._side_m, self._side_m, 8)
         self.place[slot] = tried[np.abs(tried[:, None] - self.place).min(axis=1).argmax()]
@@ -100,6 +108,12 @@ class _Walkers:
         self.phase_rad[slot], self.look_deg[slot] = rng.uniform(0, 2 * np.pi), rng.uniform(-180, 180)
         self.stop_x[slot] = rng.uniform(-0.4, 0.4) * self._crowd.size_m[0]
         self.pause_s[slot] = rng.uniform(3, 8) * (rng.random() < self._crowd.pausing)
+        if slot in self._companions:
+            leader = slot - 2
+            self.place[slot] = self.place[leader] - 1j * COMPANION_M * np.sign(self.place[leader].imag)
+            self.velocity[slot] = self.wish[slot] = self.wish[leader]
+            self.stop_x[slot] = self.stop_x[leader]
+            self.pause_s[[slot, leader]] = rng.uniform(5, 9) * (rng.random() < 0.5)
 
     def step(self, dt_s: float) -> None:
         paused = (self.pause_s > 0) & (np.abs(self.place.real - self.stop_x) < 0.7)
@@ -114,6 +128,10 @@ class _Walkers:
         push = 4.0 * away * (0.4 + ahead) * np.exp((CLOSEST_M - distance_m) / 0.14) + dodge
         wall = -6j * np.sign(self.place.imag) * np.maximum(np.abs(self.place.imag) - self._side_m + 0.1, 0)
         drive = (self.wish * ~paused - self.velocity) / RELAXATION_S
+        for one, other in (self._companions, self._companions - 2), (self._companions - 2, self._companions):
+            to = self.place[other] - self.place[one]
+            drive[one] += 3 * (to - 1j * COMPANION_M * np.where(to.imag < 0, -1, 1) * np.where(paused[one], 1.3, 1))
+            self.look_deg[one] = angles.heading(to.real, to.imag)
         self.velocity += dt_s * (drive + np.where(paused, 0.2, 1.0) * push.sum(axis=1) + wall)
         self.velocity /= np.maximum(np.abs(self.velocity) / 1.9, 1)
 
@@ -134,10 +152,16 @@ class _Walkers:
             kick_deg * self._rng.standard_normal(len(paused)) - self.offset_deg * dt_s / SHOULDER_MEMORY_S
         )
         for slot in np.flatnonzero(self.place.real * np.sign(self.wish.real) > self._end_m):
-            self._enter(int(slot))
+            if slot not in self._companions:
+                self._enter(int(slot))
+            if slot + 2 in self._companions:
+                self._enter(int(slot) + 2)
 
     def moment(self) -> Moment:
         speed_m_s = np.abs(self.velocity)
         facing_deg = self.heading_deg + self.offset_deg + SWAY_DEG * np.minimum(speed_m_s, 1) * np.sin(self.phase_rad)
+        if self._crowd.sociable:
+            nearness = np.clip(2 * (1 - np.abs(self.place.real - self.stop_x) / SIDESTEP_M), 0, 1)
+            facing_deg += SIDESTEP_DEG * nearness * (self.person % SIDESTEPPER_EVERY == 0)
         xy_m = np.column_stack([self.place.real, self.place.imag])
         return Moment(self.person.copy(), xy_m, angles.wrap(facing_deg, 360), speed_m_s, self.phase_rad.copy())

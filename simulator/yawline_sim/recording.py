@@ -7,11 +7,17 @@ from pathlib import Path
 import tomlkit
 
 from yawline._internal.output import whole_file
+from yawline.site import Site
 from yawline_bridge.recording.mkv_writer import MkvWriter
 from yawline_bridge.sources.kinect.factory import calibration_json
 from yawline_sim.scene import Scene
 
 MODE = "NFOV_2X2BINNED"
+
+
+def write_site(site: Site, path: Path) -> None:
+    with whole_file(path) as partial:
+        partial.write_text(tomlkit.dumps({"version": 1} | site.model_dump(mode="json", exclude_unset=True)))
 
 
 def write_scene(scene: Scene, folder: Path, frames: int, advance: Callable[[int], None] = lambda frames: None) -> None:
@@ -24,8 +30,8 @@ def write_scene(scene: Scene, folder: Path, frames: int, advance: Callable[[int]
                 for frame in scene.source(camera.id, frames).frames():
                     writer.write(frame.time_s, frame.depth_mm)
                     advance(1)
-        scene.truth(frames).round(4).to_csv(files.enter_context(whole_file(folder / "truth.csv")), index=False)
-        sensors = [sensor.model_dump(exclude_unset=True) for sensor in scene.sensors()]
-        files.enter_context(whole_file(folder / "site.toml")).write_text(
-            tomlkit.dumps({"version": 1, "sensors": sensors})
+        films = (
+            None if scene.scenery is None else [scene.source(camera.id, frames).frames() for camera in scene.cameras]
         )
+        scene.truth(frames, films).round(4).to_csv(files.enter_context(whole_file(folder / "truth.csv")), index=False)
+        write_site(Site(sensors=tuple(scene.sensors())), folder / "site.toml")

@@ -55,6 +55,7 @@ def command(
         )
 
     from yawline_bridge.calibration import report
+    from yawline_bridge.calibration.levels import fitted_z_m
     from yawline_bridge.calibration.live import record_walk
     from yawline_bridge.calibration.picture import coverage_svg
     from yawline_bridge.calibration.site_file import write_poses
@@ -81,6 +82,8 @@ def command(
     for warning in report.warnings(calibration):
         typer.echo(warning, err=True)
     if not dry_run:
-        backup = write_poses(site, poses)
+        if z_m := fitted_z_m(calibration):
+            poses[anchor.id] = calibration.placed[anchor.id].pose
+        backup = write_poses(site, poses, z_m)
         typer.echo(f"Wrote {site}; the old file is {backup}. Restart any bridges that are running.")
     raise typer.Exit(1 if calibration.unplaced else 0)

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from yawline_cli.sim_options import Columns, Density, Rows
+from yawline_cli.sim_options import Columns, Density, Rows, VenueKind, check_rows
 
 TEMPORARY_STORE_GB = 0.5
 
@@ -18,10 +18,12 @@ TEMPORARY_STORE_GB = 0.5
 def command(
     port: Annotated[int, typer.Option(min=0, max=65535, help="The port for the page; 0 takes a free one.")] = 8000,
     seconds: Annotated[float | None, typer.Option(min=0, help="Stop this long after the first frame.")] = None,
+    kind: VenueKind = "corridor",
+    seed: Annotated[int, typer.Option(min=0, help="Another seed gives another place and other people.")] = 0,
     rows: Rows = 1,
     columns: Columns = 2,
     density: Density = 0.6,
-    data: Annotated[Path | None, typer.Option(help="Keep the samples in this folder.")] = None,
+    data: Annotated[Path | None, typer.Option(help="Keep the samples here, with a site file of the places.")] = None,
     host: Annotated[str, typer.Option(help="The address for the page. Any but loopback needs a token.")] = "127.0.0.1",
     insecure: Annotated[bool, typer.Option("--insecure", help="Listen on the network without a token.")] = False,
 ) -> None:
@@ -38,9 +40,11 @@ def command(
     from yawline_service.api.server import Server, listen
     from yawline_service.service import Service
     from yawline_service.settings import Settings
+    from yawline_sim.recording import write_site
     from yawline_sim.venue import Venue
 
-    venue = Venue(rows, columns, density)
+    check_rows(kind, rows)
+    venue = Venue(rows, columns, density, kind, seed)
     site = venue.site()
     with ExitStack() as running:
         settings = Settings(
@@ -57,6 +61,8 @@ def command(
         listener = running.enter_context(listen(settings))
         typer.echo("Starting. The first run compiles its loops, which takes up to a minute.", err=True)
         service = running.enter_context(Service(settings, Estimator()))
+        if data and not (data / "site.toml").exists():
+            write_site(site.model_copy(update={"sensors": ()}), data / "site.toml")
         server = Server(service)
         serving = threading.Thread(target=server.run, args=([listener],), name="http")
         serving.start()

@@ -8,12 +8,13 @@ import typer
 
 from yawline.errors import InputError
 from yawline_cli.progress import progress
-from yawline_cli.sim_options import Columns, Density, Rows
+from yawline_cli.sim_options import Columns, Density, Rows, VenueKind, check_rows
 
 
 def command(
     out: Annotated[Path, typer.Option(help="The folder to write into.")] = Path("simulated"),
     seconds: Annotated[float, typer.Option(min=0.1, max=86400, help="How long the recordings are.")] = 10.0,
+    venue: VenueKind = "corridor",
     rows: Rows = 1,
     columns: Columns = 2,
     density: Density = 0.6,
@@ -38,8 +39,13 @@ def command(
 
     from yawline_sim.recording import write_scene
     from yawline_sim.scene import corridor
+    from yawline_sim.venues.mounting import random_venue
 
-    scene = corridor(rows, columns, people_per_m2=density, shoulder_sigma_deg=shoulder_sigma, seed=seed)
+    check_rows(venue, rows)
+    if venue == "corridor":
+        scene = corridor(rows, columns, people_per_m2=density, shoulder_sigma_deg=shoulder_sigma, seed=seed)
+    else:
+        scene = random_venue(venue, seed, sensors=columns, people_per_m2=density, shoulder_sigma_deg=shoulder_sigma)
     for name in ("site.toml", "truth.csv", *(sensor.source for sensor in scene.sensors())):
         if (out / name).exists():
             raise InputError(f"{out / name} is already there. Remove it, or give another folder with --out.")

@@ -81,6 +81,8 @@ class Overlap:
     quality: Floats
     crossing: Ints
     """For each head, the number of the crossing that it belongs to, from 0."""
+    rise_m: float
+    """The z that the first sensor gives the ground in the overlap, less the z that the second gives it."""
 
     @property
     def crossings(self) -> int:
@@ -183,5 +185,6 @@ def find_overlap(a: Traces, b: Traces) -> Overlap | None:
                 velocity_m_s=(a.velocity_m_s[rows_a] + pose.turn * b.velocity_m_s[rows_b]) / 2,
                 quality=np.minimum(a.quality[rows_a], b.quality[rows_b]),
                 crossing=np.unique(candidates.pair[rows], return_inverse=True)[1],
+                rise_m=float(np.median(a.ground_m[rows_a] - b.ground_m[rows_b])),
             )
     return None

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from yawline import angles
 from yawline._internal.text_table import text_table
 from yawline.site import Sensor
+from yawline_bridge.calibration.levels import fitted_z_m
 from yawline_bridge.calibration.solver import SiteFit
 
 GOOD_M, GOOD_DEG = 0.015, 0.25
@@ -19,19 +20,19 @@ def tables(calibration: SiteFit, sensors: Sequence[Sensor]) -> str:
     for sensor in sensors:
         if placement := calibration.placed.get(sensor.id):
             at_m, yaw_deg = placement.pose.shift_m, placement.pose.yaw_deg
-            height_m = calibration.traces[sensor.id].info.position_m[2]
+            z_m = fitted_z_m(calibration).get(sensor.id, calibration.traces[sensor.id].info.position_m[2])
             moved_m = abs(at_m - complex(*sensor.position_m[:2]))
             turned_deg = abs(float(angles.difference(yaw_deg, sensor.yaw_deg, 360)))
             error = f"{100 * placement.error_m:.1f} cm {placement.error_deg:.2f}°"
             remarks = ["fixed", ""] if sensor.id == calibration.fixed else [error, f"{moved_m:.2f} m {turned_deg:.1f}°"]
             poses.append(
-                [sensor.id, f"{at_m.real:z.3f}", f"{at_m.imag:z.3f}", f"{height_m:.2f}", f"{yaw_deg:z.2f}", *remarks]
+                [sensor.id, f"{at_m.real:z.3f}", f"{at_m.imag:z.3f}", f"{z_m:.2f}", f"{yaw_deg:z.2f}", *remarks]
             )
     residuals = [
         [f"{each.overlap.a} + {each.overlap.b}", str(each.overlap.crossings), f"{100 * each.rms_m:.1f} cm"]
         for each in calibration.residuals
     ]
-    header = ["sensor", "x_m", "y_m", "height_m", "yaw_deg", "standard error", "changed by"]
+    header = ["sensor", "x_m", "y_m", "z_m", "yaw_deg", "standard error", "changed by"]
     overlaps_table = text_table(["overlap", "crossings", "residual"], residuals, numbers_from=1)
     return f"{text_table(header, poses, numbers_from=1)}\n\n{overlaps_table}"
 
@@ -54,7 +55,7 @@ def warnings(calibration: SiteFit) -> Iterator[str]:
         if each.rms_m > GOOD_RESIDUAL_M:
             yield (
                 f"{a!r} and {b!r} still disagree by {100 * each.rms_m:.0f} cm. "
-                "Check their clocks and intrinsics, and that the floor is level."
+                "Check their clocks and intrinsics, and the tilts that `yawline doctor` gives."
             )
     for name, reason in calibration.unplaced.items():
         yield f"Sensor {name!r} was not placed, and keeps its pose. {reason}"

@@ -14,6 +14,8 @@ from yawline.errors import InputError
 from yawline.site import load_site, read_site_text
 from yawline_bridge.calibration.overlaps import PlanPose
 
+_NONE: Mapping[str, float] = {}
+
 
 def _with_pose_keys(text: str, wanted: Sequence[bool]) -> str:
     """Add the keys that an entry lacks below its source. Appended, they would follow the next entry's comment."""
@@ -26,21 +28,25 @@ def _with_pose_keys(text: str, wanted: Sequence[bool]) -> str:
     return tomlkit.dumps(document)
 
 
-def with_poses(path: Path, poses: Mapping[str, PlanPose]) -> str:
-    """The site file's text with these poses, to a millimetre and a hundredth of a degree. A fixed height stays."""
+def with_poses(path: Path, poses: Mapping[str, PlanPose], z_m: Mapping[str, float] = _NONE) -> str:
+    """The site file's text with these poses, to a millimetre and a hundredth of a degree, and with any new z."""
     sensors = load_site(path).sensors
     document: Any = tomlkit.parse(_with_pose_keys(read_site_text(path), [sensor.id in poses for sensor in sensors]))
     for sensor, entry in zip(sensors, document["sensors"], strict=True):
         if pose := poses.get(sensor.id):
             x_m, y_m = round(pose.shift_m.real, 3) + 0.0, round(pose.shift_m.imag, 3) + 0.0  # never -0.0
-            entry["position_m"] = [float(x_m), float(y_m), *sensor.position_m[2:]]
+            entry["position_m"] = [
+                float(x_m),
+                float(y_m),
+                *([z_m[sensor.id]] if sensor.id in z_m else sensor.position_m[2:]),
+            ]
             entry["yaw_deg"] = round(pose.yaw_deg, 2) + 0.0
     return tomlkit.dumps(document)
 
 
-def write_poses(path: Path, poses: Mapping[str, PlanPose]) -> Path:
+def write_poses(path: Path, poses: Mapping[str, PlanPose], z_m: Mapping[str, float] = _NONE) -> Path:
     """Replace the file, and give the path of a copy of the old one. No earlier copy is overwritten."""
-    text, target = with_poses(path, poses), path.resolve()
+    text, target = with_poses(path, poses, z_m), path.resolve()
     names = (f"{path.name}.bak{number or ''}" for number in count())
     backup = next(path.with_name(name) for name in names if not path.with_name(name).exists())
     try:

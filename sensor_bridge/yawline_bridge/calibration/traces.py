@@ -39,6 +39,7 @@ class Traces:
     velocity_m_s: Places
     height_m: Floats
     quality: Floats
+    ground_m: Floats
 
     @property
     def footprint_m(self) -> Places:
@@ -47,13 +48,8 @@ class Traces:
 
 def resample(info: SensorInfo, frames: Iterable[SensorFrame]) -> Traces:
     """Interpolate the confirmed tracks to the ticks, which makes unsynchronised sensors comparable."""
-    parts = [
-        np.column_stack([np.full(len(f.local_id), f.time_s * RATE_HZ), f.local_id, f.position_m, f.quality])[
-            f.confirmed
-        ]
-        for f in frames
-    ]
-    heads = np.concatenate([np.empty((0, 6)), *parts])
+    parts = [_columns(frame)[frame.confirmed] for frame in frames]
+    heads = np.concatenate([np.empty((0, 7)), *parts])
     heads = heads[np.lexsort((heads[:, 0], heads[:, 1]))]
     before, after = heads[:-1], heads[1:]
     joined = (before[:, 1] == after[:, 1]) & (after[:, 0] - before[:, 0] <= LONGEST_STEP_S * RATE_HZ)
@@ -61,13 +57,21 @@ def resample(info: SensorInfo, frames: Iterable[SensorFrame]) -> Traces:
     before, after = np.repeat(before, ticks_between, axis=0), np.repeat(after, ticks_between, axis=0)
     tick = np.ceil(before[:, 0]).astype(int) + count_within(ticks_between)
     rows = before + ((tick - before[:, 0]) / (after[:, 0] - before[:, 0]))[:, None] * (after - before)
-    _, local_id, x_m, y_m, height_m, quality = rows.T
+    _, local_id, x_m, y_m, height_m, quality, ground_m = rows.T
     place_m, local_id = x_m + 1j * y_m, local_id.astype(int)
     earlier = np.maximum(np.arange(len(tick)) - VELOCITY_TICKS, np.searchsorted(local_id, local_id, "left"))
     later = np.minimum(np.arange(len(tick)) + VELOCITY_TICKS, np.searchsorted(local_id, local_id, "right") - 1)
     velocity_m_s = (place_m[later] - place_m[earlier]) * RATE_HZ / np.maximum(tick[later] - tick[earlier], 1)
     order = np.argsort(tick, kind="stable")
-    return Traces(info, *(column[order] for column in (tick, local_id, place_m, velocity_m_s, height_m, quality)))
+    return Traces(
+        info, *(column[order] for column in (tick, local_id, place_m, velocity_m_s, height_m, quality, ground_m))
+    )
+
+
+def _columns(frame: SensorFrame) -> Floats:
+    ticks = np.full(len(frame.local_id), frame.time_s * RATE_HZ)
+    ground_m = 0 * ticks if frame.ground_m is None else frame.ground_m
+    return np.column_stack([ticks, frame.local_id, frame.position_m, frame.quality, ground_m])
 
 
 def count_within(lengths: Ints) -> Ints:

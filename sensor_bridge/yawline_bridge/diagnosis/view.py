@@ -1,46 +1,43 @@
 """Whether a sensor that gives frames sees a ground that people can be tracked on."""
 
-from yawline._internal.arrays import Depth
 from yawline._internal.findings import Finding, Verdict
 from yawline.errors import InputError
 from yawline.site import Sensor
 from yawline_bridge.sources.base import Source
-from yawline_bridge.vision.bump import has_moved
-from yawline_bridge.vision.detector import Detector
-from yawline_bridge.vision.floor import fit_floor
+from yawline_bridge.vision.ground.report import in_words
 from yawline_bridge.vision.stage import SensorStage
 
+WATCH_S = 3.0
 LOWEST_M = 2.5  # below this, a tall person's shoulders fill the view
-STEEPEST_DEG = 20.0
 
 
 def check_view(sensor: Sensor, source: Source, rated_range_m: float | None = None) -> Finding:
     """Raises InputError if no ground is found. `rated_range_m` is the farthest that a live camera is made to see."""
-    topic = f"Sensor {sensor.id!r}"
-    stage = SensorStage(sensor, source.info)
+    stage, first_s, no_ground = SensorStage(sensor, source.info), None, None
     for frame in source.frames():
-        if stage.feed(frame):
+        first_s = frame.time_s if first_s is None else first_s
+        try:
+            if stage.feed(frame):
+                no_ground = None
+        except InputError as error:  # the first second may be a bad one
+            no_ground = error
+        if frame.time_s - first_s > WATCH_S:
             break
-    stage.flush()
-    assert stage.floor is not None and stage.detector is not None
-    height_m, tilt_deg = stage.floor.height_m, stage.floor.tilt_deg
-    fact = f"The floor is {height_m:.2f} m below it, and it is tilted by {tilt_deg:.1f}°."
-    remedy = ""
-    if sensor.background and (unlike := unlike_background(stage.detector, frame.depth_mm)):
-        remedy = unlike
-    elif height_m < LOWEST_M:
-        remedy = f"Mount it at {LOWEST_M} m or higher."
-    elif rated_range_m and height_m > rated_range_m:
-        remedy = f"It is rated to {rated_range_m} m. Lower it, or change mode."
-    elif tilt_deg > STEEPEST_DEG:
-        remedy = "Aim it straight down, so that people hide each other less."
-    return Finding(topic, Verdict.WARNING if remedy else Verdict.OK, fact, remedy)
+    if no_ground:
+        raise no_ground
+    if stage.info is None or stage.looks_level:
+        stage.flush()
+    if not (stage.info and stage.info.ground and stage.watch):
+        raise InputError(f"{sensor.source} holds no depth frames. Give another recording.")
 
-
-def unlike_background(detector: Detector, depth_mm: Depth) -> str:
-    """The floor comes from the background's recording, so what the sensor sees now needs a check of its own."""
-    try:
-        moved = has_moved(detector.floor, fit_floor(detector.rays, depth_mm[None]))
-    except InputError as error:
-        return f"That is from its background, and in its own frames {str(error).partition('. ')[0]}. Check its view."
-    return "That is from its background, and the sensor has moved since. Record it again." if moved else ""
+    height_m, remedies = stage.info.ground.sensor_height_m, [*stage.info.ground.doubts, *stage.watch.doubts.unsettled]
+    if sensor.background and (stage.bumped or stage.watch.knocks.compare(frame.depth_mm)):
+        remedies.append("The sensor has moved since its background was recorded. Record that again.")
+    elif stage.bumped:
+        remedies.append("The sensor moved while it was being checked. Check its mount.")
+    if height_m < LOWEST_M:
+        remedies.append(f"Mount it at {LOWEST_M} m or higher.")
+    if rated_range_m and height_m > rated_range_m:
+        remedies.append(f"It is rated to {rated_range_m} m. Lower it, or choose a mode that reaches further.")
+    verdict = Verdict.WARNING if remedies else Verdict.OK
+    return Finding(f"Sensor {sensor.id!r}", verdict, in_words(stage.info), " ".join(remedies))

@@ -20,7 +20,9 @@ def picture(depth_mm: Depth, view: View | None = None) -> Pixels:
     if view is None:
         brightness = 1 - depth_mm / max(float(np.percentile(depth_mm, 99)), 1.0)
     else:
-        brightness = view.height_m * (1 - depth_mm / np.maximum(view.floor_mm, 1)) / TALLEST_M
+        brightness = (view.height_m + depth_mm * view.steps[..., 2] / 1000) / (
+            view.ground.highest_m - view.base_m + TALLEST_M
+        )
     colours = cv2.applyColorMap((255 * brightness.clip(0, 1)).astype(np.uint8), cv2.COLORMAP_VIRIDIS)
     colours[depth_mm == 0] = 0
     size = (PICTURE_WIDTH_PX, round(PICTURE_WIDTH_PX * depth_mm.shape[0] / depth_mm.shape[1] / 2) * 2)
@@ -34,6 +36,7 @@ def _pixels(view: View, points_m: Floats) -> list[list[int]]:
 
 
 def ring_heads(image: Pixels, view: View, heads_m: Floats) -> None:
+    """`heads_m` holds the x, y and z of the top of each head."""
     centres_m = heads_m - [0, 0, HEAD_CENTRE_DROP_M]
     rims = _pixels(view, centres_m + np.array([HEAD_RADIUS_M, 0, 0]))
     for (u, v), (rim_u, rim_v) in zip(_pixels(view, centres_m), rims, strict=True):
@@ -43,7 +46,8 @@ def ring_heads(image: Pixels, view: View, heads_m: Floats) -> None:
 def draw_people(image: Pixels, view: View, samples: Samples) -> None:
     """Each person in view: a line along the shoulders, an arrow from the chest, and the track's id."""
     heads_m = np.column_stack([samples["x_m"], samples["y_m"], samples["height_m"]])
-    shown = (view.margin_m(heads_m) > -HEAD_RADIUS_M) & ~np.isnan(samples["facing_deg"])
+    shown = (view.margin_m(heads_m, samples["ground_m"]) > -HEAD_RADIUS_M) & ~np.isnan(samples["facing_deg"])
+    heads_m[:, 2] += samples["ground_m"]
     necks_m, facing_rad = heads_m[shown] - [0, 0, SHOULDER_DROP_M], np.radians(samples["facing_deg"][shown])
     right = np.column_stack([np.cos(facing_rad), np.sin(facing_rad), 0 * facing_rad])
     ahead = right[:, [1, 0, 2]] * [-1, 1, 0]

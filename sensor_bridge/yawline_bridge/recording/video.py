@@ -1,7 +1,7 @@
 """The overlay video: each sensor's depth frames side by side, with the tracks drawn on."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
 from pathlib import Path
@@ -24,18 +24,22 @@ class OverlayVideo:
     """Reads the recordings a second time, keeping pace with the rows, so that no frames are held."""
 
     def __init__(
-        self, container: av.container.OutputContainer, sources: Sequence[Source], views: Sequence[View], fps: float
+        self,
+        container: av.container.OutputContainer,
+        sources: Sequence[Source],
+        views: Callable[[], Sequence[View]],
+        fps: float,
     ) -> None:
         self._container, self._views, self._fps = container, views, fps
         self._readers = [source.frames() for source in sources]
         self._coming = [next(reader, None) for reader in self._readers]
-        self._pictures = [picture(np.zeros_like(view.lowest_mm), view) for view in self._views]
+        self._pictures = [picture(np.zeros_like(view.lowest_mm), view) for view in views()]
         self._frame = 0
-        self._columns = math.ceil(math.sqrt(len(self._views)))
+        self._columns = math.ceil(math.sqrt(len(sources)))
         self._tile_px = max(len(image) for image in self._pictures)
         stream = container.add_stream("libx264", Fraction(fps).limit_denominator(1001), {"preset": "veryfast"})
         stream.width = self._columns * PICTURE_WIDTH_PX
-        stream.height = math.ceil(len(self._views) / self._columns) * self._tile_px
+        stream.height = math.ceil(len(sources) / self._columns) * self._tile_px
         stream.pix_fmt = "yuv420p"
         self._stream = stream
 
@@ -52,7 +56,7 @@ class OverlayVideo:
 
     def _draw(self, samples: Samples) -> None:
         canvas = np.zeros((self._stream.height, self._stream.width, 3), dtype=np.uint8)
-        for index, view in enumerate(self._views):
+        for index, view in enumerate(self._views()):
             while (coming := self._coming[index]) and coming.time_s < (self._frame + 0.5) / self._fps:
                 self._pictures[index] = picture(coming.depth_mm, view)
                 self._coming[index] = next(self._readers[index], None)
@@ -65,7 +69,9 @@ class OverlayVideo:
 
 
 @contextmanager
-def overlay_video(path: Path, sources: Sequence[Source], views: Sequence[View], fps: float) -> Iterator[OverlayVideo]:
+def overlay_video(
+    path: Path, sources: Sequence[Source], views: Callable[[], Sequence[View]], fps: float
+) -> Iterator[OverlayVideo]:
     if path.suffix.lower() not in SUFFIXES:
         raise InputError(f"{path} is not the name of a video. End it with one of {', '.join(SUFFIXES)}.")
     with whole_file(path) as partial, av.open(str(partial.absolute()), "w") as container:

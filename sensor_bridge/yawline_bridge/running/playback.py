@@ -7,17 +7,22 @@ from itertools import chain
 from typing import Self
 
 from yawline._internal.frames import SensorFrame, SensorInfo
+from yawline._internal.levels import disagreements
 from yawline.errors import InputError
 from yawline.site import Ignore, Sensor, Site
 from yawline_bridge.sources.base import DepthFrame, Source
 from yawline_bridge.sources.opening import open_together
+from yawline_bridge.vision.ground.report import in_words
 from yawline_bridge.vision.stage import SensorStage
 from yawline_bridge.vision.view import View
 
 log = logging.getLogger(__name__)
 
-FLOOR_WITHIN_S = 30.0
-BUMPED = "Sensor %r has moved by %.0f s, and its later positions are off. Replay the later part by itself."
+GROUND_WITHIN_S = 30.0
+BUMPED = (
+    "Sensor %r has moved by %.0f s. Its tilt is measured anew from then on, but its position and yaw may be off. "
+    "Calibrate the later part by itself."
+)
 COVERED = "Sensor %r is covered at %.0f s, so nobody is seen there for a while."
 
 
@@ -27,7 +32,7 @@ class Playback:
     def __init__(self, sensors: Sequence[Sensor], sources: Sequence[Source], ignore: Sequence[Ignore] = ()) -> None:
         self.sources = sources
         self.infos: list[SensorInfo] = []
-        self.views: list[View] = []
+        self._stages: list[SensorStage] = []
         self._streams: list[Iterator[SensorFrame | tuple[float, str]]] = []
         for sensor, source in zip(sensors, sources, strict=True):
             stage = SensorStage(sensor, source.info, ignore)
@@ -36,17 +41,24 @@ class Playback:
             if first is None or stage.info is None or stage.detector is None:
                 raise InputError(f"{sensor.source} holds no depth frames. Give another recording.")
             self.infos.append(stage.info)
-            self.views.append(stage.detector.view)
+            self._stages.append(stage)
             self._streams.append(_with_end(first, stream))
+        for disagreement in disagreements(self.infos):
+            log.warning("%s", disagreement)
 
     @classmethod
     def of(cls, site: Site) -> Self:
         sensors = site.select()
+        check_placed(sensors)
         return cls(sensors, open_together(sensors), site.ignore)
 
     @property
     def frame_count(self) -> int | None:
         return sum(source.info.frame_count or 0 for source in self.sources) or None
+
+    def views(self) -> list[View]:
+        """Each sensor's view as it is now. It changes after a knock, or when more of the ground comes into sight."""
+        return [stage.detector.view for stage in self._stages if stage.detector]
 
     def events(self) -> Iterator[SensorFrame | str]:
         """Every frame, once. After a sensor's last frame comes its id."""
@@ -55,29 +67,71 @@ class Playback:
 
 
 def tracked(sensor: Sensor, stage: SensorStage, frames: Iterable[DepthFrame]) -> Iterator[SensorFrame]:
-    """A recording through its stage, from the first second that shows a floor, with a warning of each mishap."""
-    no_floor: InputError | None = None
-    first_s, troubles = None, set()
+    """A recording through its stage, saying what the sensor found and warning of each mishap.
+
+    A stretch in which no ground can be found is left out. If it lasts, the recording is refused.
+    """
+    no_ground: InputError | None = None
+    teller, good_s = Teller(sensor, stage), None
     for frame in frames:
-        first_s = frame.time_s if first_s is None else first_s
+        good_s = frame.time_s if good_s is None else good_s
         try:
             results = stage.feed(frame)
         except InputError as error:
-            no_floor = no_floor or error
-            if frame.time_s - first_s > FLOOR_WITHIN_S:
-                raise no_floor from None
+            no_ground = no_ground or error
+            if stage.looks_level or frame.time_s - good_s > GROUND_WITHIN_S:
+                raise no_ground from None
             continue
-        if results and no_floor:
+        if results and no_ground:
             log.warning("Sensor %r shows no floor until %.1f s. That part is left out.", sensor.id, results[0].time_s)
-            no_floor = None
-        for trouble, present in ((BUMPED, stage.bumped), (COVERED, stage.covered)):
-            if present and trouble not in troubles:
-                troubles.add(trouble)
-                log.warning(trouble, sensor.id, frame.time_s)
+            no_ground = None
+        if results:
+            good_s = frame.time_s
+            teller.tell(frame.time_s)
         yield from results
-    if no_floor:
-        raise no_floor
+    if no_ground:
+        raise no_ground
     yield from stage.flush()
+    teller.tell(good_s or 0.0, last=True)
+
+
+class Teller:
+    """Logs each thing that a stage finds, once."""
+
+    def __init__(self, sensor: Sensor, stage: SensorStage) -> None:
+        self._sensor, self._stage = sensor, stage
+        self._told: set[object] = set()
+
+    def tell(self, time_s: float, *, last: bool = False) -> None:
+        stage, name = self._stage, self._sensor.id
+        if not (stage.info and stage.info.ground and stage.watch):
+            return
+        if self._is_new(("knock", stage.knocked_at_s)) and stage.bumped:
+            log.warning(BUMPED, name, stage.knocked_at_s)
+        if stage.covered and self._is_new("cover"):
+            log.warning(COVERED, name, time_s)
+        if stage.garbled_frames and self._is_new("garbled"):
+            log.warning("Sensor %r: %d garbled frames at its start show nobody.", name, stage.garbled_frames)
+        if self._is_new((stage.info.ground.kind, round(stage.info.ground.sensor_height_m, 1), stage.info.tilt_deg)):
+            log.info("Sensor %r: %s", name, in_words(stage.info))
+        for doubt in stage.info.ground.doubts + (stage.watch.doubts.unsettled if last else ()):
+            if self._is_new(doubt):
+                log.warning("Sensor %r is in doubt: %s", name, doubt)
+
+    def _is_new(self, news: object) -> bool:
+        new = news not in self._told
+        self._told.add(news)
+        return new
+
+
+def check_placed(sensors: Sequence[Sensor]) -> None:
+    """Refuse sensors that have no position of their own, whose people would be mixed up in one place."""
+    unplaced = [repr(sensor.id) for sensor in sensors if "position_m" not in sensor.model_fields_set]
+    if len(unplaced) > 1:
+        raise InputError(
+            f"The sensors {', '.join(unplaced)} have no position_m, so their views would lie on top of each other. "
+            "Run `yawline calibrate` to place them, or give each its position_m and yaw_deg in the site file."
+        )
 
 
 def _with_end(first: SensorFrame, rest: Iterator[SensorFrame]) -> Iterator[SensorFrame | tuple[float, str]]:

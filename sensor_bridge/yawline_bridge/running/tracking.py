@@ -10,14 +10,19 @@ from yawline_bridge.delivery.uplink import Uplink
 from yawline_bridge.recording.overlay import preview_jpeg
 from yawline_bridge.running.job import Job, Shared, State
 from yawline_bridge.sources.base import DepthFrame, SourceInfo
-from yawline_bridge.vision.bump import has_moved
-from yawline_bridge.vision.floor import Floor
+from yawline_bridge.vision.ground.knocks import MOVED_DEG, MOVED_M
+from yawline_bridge.vision.ground.plane import angle_between_deg
 from yawline_bridge.vision.stage import SensorStage
 
 COMPLAIN_EVERY_S = 30.0
 PREVIEW_EVERY_S = 0.5
-BUMPED = "The floor is no longer where it was fitted. Check the mount, calibrate again, and restart the bridge."
+BUMPED = (
+    "The sensor has moved. Its tilt is measured anew, but its position and yaw may be off. "
+    "Check the mount, calibrate again, and restart the bridge."
+)
 BUMPED_WITH_BACKGROUND = BUMPED.replace("calibrate again", "record its background and calibrate again")
+UNEVEN = -1.0  # stands in for the height over uneven ground, where it depends on how much of that was in view
+ANOTHER_LEVEL_M = 0.45  # no knock moves a sensor this far; a parked train or new furniture changes its ground so
 COVERED = "Most of the view has had no depth for 10 s, or a very near one. Check that nothing covers the sensor."
 
 
@@ -38,7 +43,9 @@ class Tracking:
             return State.BUMPED, BUMPED_WITH_BACKGROUND if self._job.sensor.background else BUMPED
         if self._stage and self._stage.covered:
             return State.NO_FLOOR, COVERED
-        return State.RUNNING if self._announced else State.WAITING, ""
+        if self._announced and self._announced.ground:
+            return State.RUNNING, " ".join(self._announced.ground.doubts)
+        return State.WAITING, ""
 
     def begin(self, source: SourceInfo) -> None:
         """Start a new stream, in which no local track goes on from the last."""
@@ -69,14 +76,16 @@ class Tracking:
         if frames and stage.info and stage.info is not self._announced:
             self._uplink.announce(stage.info)
             self._announced, self._no_floor = stage.info, ""
-            self._compare_floor(stage)
+            self._compare_ground(stage)
         for frame in frames:
             self._uplink.send(frame)
 
-    def _compare_floor(self, stage: SensorStage) -> None:
-        """The knock that pulls a plug often turns the sensor too, and a fresh fit would hide that."""
-        if stage.detector and stage.detector.floor_fitted:
-            floor, first = stage.detector.floor, self._shared.first_floor
-            if not first[3]:
-                first[:] = [*floor.up, floor.height_m]
-            self._moved = has_moved(Floor(np.array(first[:3]), first[3]), floor)
+    def _compare_ground(self, stage: SensorStage) -> None:
+        """The knock that pulls a plug often turns the sensor too, and a fresh survey would hide that."""
+        if stage.detector and not stage.detector.survey.assumed:
+            survey, first = stage.detector.survey, self._shared.first_floor
+            height_m = UNEVEN if np.ptp(survey.ground.z_m) else survey.height_m
+            if not first[3] or stage.corrected:
+                first[:] = [*survey.up.direction, height_m]
+            raised = UNEVEN not in (height_m, first[3]) and MOVED_M < abs(height_m - first[3]) < ANOTHER_LEVEL_M
+            self._moved = raised or angle_between_deg(np.array(first[:3]), survey.up.direction) > MOVED_DEG

@@ -23,18 +23,22 @@ FURNITURE_AFTER_S = 20.0
 
 
 class Background:
-    def __init__(self, view: View, frames_mm: Depth, heads_m: Sequence[Floats] = ()) -> None:
-        """Learn from [T, height, width] frames. `heads_m` holds the [N, 3] heads in each of a few of them."""
+    def __init__(self, view: View, room_mm: Depth, heads_m: Sequence[Floats] = ()) -> None:
+        """Start from the room as a few frames showed it. `heads_m` holds the [N, 3] heads in each of those."""
         self.view = view
-        far_mm = np.sort(frames_mm, axis=0)[len(frames_mm) * 9 // 10]
-        occupied = sum((self._near(far_mm, heads) for heads in heads_m), np.zeros(far_mm.shape)) > len(heads_m) / 2
+        occupied = sum((self._near(room_mm, heads) for heads in heads_m), np.zeros(room_mm.shape)) > len(heads_m) / 2
         self._floor_mm = view.floor_mm.clip(0, 65535).astype(np.uint16)
-        self._depth_mm = np.where((far_mm == 0) | occupied, self._floor_mm, far_mm)
-        self._pending_mm = np.zeros_like(far_mm)
-        self._held = np.zeros(far_mm.shape, dtype=np.int32)
+        self.depth_mm = np.where((room_mm == 0) | occupied, self._floor_mm, room_mm)
+        self._pending_mm = np.zeros_like(room_mm)
+        self._held = np.zeros(room_mm.shape, dtype=np.int32)
         self._updated_s = -np.inf
         self.limit_mm = self._limit()
         """Whatever is nearer than this is foreground."""
+
+    def move_to(self, view: View) -> None:
+        """Go on with a view of the same pose, in which more of the ground is known."""
+        self.view, self._floor_mm = view, view.floor_mm.clip(0, 65535).astype(np.uint16)
+        self.limit_mm = self._limit()
 
     def update(self, time_s: float, depth_mm: Depth, heads_m: Floats) -> None:
         elapsed_s = abs(time_s - self._updated_s)
@@ -43,12 +47,12 @@ class Background:
         self._updated_s = time_s
         to_settle = round(FURNITURE_AFTER_S / min(elapsed_s, 1.0))  # a gap in the frames settles nothing
         occupied = self._near(depth_mm, heads_m)
-        _adapt(depth_mm, occupied, self._floor_mm, self._depth_mm, self._pending_mm, self._held, to_settle)
+        _adapt(depth_mm, occupied, self._floor_mm, self.depth_mm, self._pending_mm, self._held, to_settle)
         self.limit_mm = self._limit()
 
     def _limit(self) -> Depth:
         """The edges of furniture flicker, so each pixel takes the nearest background around it."""
-        nearest_mm = cv2.erode(self._depth_mm, np.ones((3, 3), dtype=np.uint8))
+        nearest_mm = cv2.erode(self.depth_mm, np.ones((3, 3), dtype=np.uint8))
         return np.asarray(np.minimum(np.maximum(nearest_mm, MARGIN_MM) - MARGIN_MM, self.view.lowest_mm), np.uint16)
 
     def _near(self, depth_mm: Depth, heads_m: Floats) -> Bools:

@@ -1,6 +1,5 @@
 """One sensor's view of its room: from a depth frame to a height map and the heads in it."""
 
-import logging
 from collections.abc import Sequence
 
 import cv2
@@ -11,79 +10,115 @@ from yawline.errors import InputError
 from yawline.site import Ignore, Sensor
 from yawline_bridge.sources.base import SourceInfo
 from yawline_bridge.vision.background import Background
-from yawline_bridge.vision.floor import Floor, check_looks_down, fit_floor
+from yawline_bridge.vision.ground.facets import block_size_px, find_facets
+from yawline_bridge.vision.ground.movers import MoverFinder
+from yawline_bridge.vision.ground.room import clarity, sound_frames, still_depth, without_saturated
+from yawline_bridge.vision.ground.survey import Survey, make_survey, survey_again
+from yawline_bridge.vision.ground.up import Clues
 from yawline_bridge.vision.heads import Heads, find_heads
 from yawline_bridge.vision.heightmap import height_map
 from yawline_bridge.vision.lens import ray_table
-from yawline_bridge.vision.view import Pose, View, camera_to_world
+from yawline_bridge.vision.view import View
 
 FRAMES_SEARCHED_FOR_PEOPLE = 5
-HEIGHT_DISAGREEMENT_M = 0.2
-
-log = logging.getLogger(__name__)
+PLAIN_SHARE = 0.3  # a single frame shows the ground plainly if that fills this much of it
+SURE_SCORE, LEAST_ADULT_M = 0.8, 1.4
 
 
 class Detector:
     def __init__(
-        self, sensor: Sensor, info: SourceInfo, frames_mm: Depth, ignore: Sequence[Ignore] = (), *, empty: bool = False
+        self,
+        sensor: Sensor,
+        info: SourceInfo,
+        frames_mm: Depth,
+        ignore: Sequence[Ignore] = (),
+        *,
+        empty: bool = False,
+        ruled_out: Sequence[Floats] = (),
     ) -> None:
-        """Learn floor and background from [T, height, width] frames, which show people unless `empty`."""
-        self.rays = ray_table(info.intrinsics, info.width, info.height)
-        self._imu_up = info.up
+        """Learn the ground and the background from [T, height, width] frames, which show people unless `empty`.
+
+        `ruled_out` lists directions, in the camera's axes, that are known not to be up.
+        """
+        self._sensor, self._intrinsics = sensor, info.intrinsics
         self._ignored_m = [np.array(area.polygon_m, dtype=np.float32) for area in ignore]
+        self.rays = ray_table(info.intrinsics, info.width, info.height)
+        frames_mm = without_saturated(frames_mm)
+        frames_mm = frames_mm[sound_frames(frames_mm)]
+        self.clarity = clarity(frames_mm[-1])
+        self.room_mm = still_depth(frames_mm)
+        """What the sensor saw of the room itself. Unlike the background, it holds no guesses."""
+        self.facets = find_facets(self.rays, self.room_mm, info.intrinsics.fx)
+        self.movers = MoverFinder(self.rays, self.lit, info.intrinsics.fx, block_size_px(info.intrinsics.fx))
+        searched_mm = frames_mm[
+            np.linspace(0, len(frames_mm) - 1, 0 if empty else FRAMES_SEARCHED_FOR_PEOPLE).astype(int)
+        ]
+        movers = [self.movers.find(frame_mm, self.room_mm) for frame_mm in searched_mm]
         try:
-            self.floor, self.floor_fitted = _find_floor(sensor, info, self.rays, frames_mm)
+            self._take(make_survey(sensor, self.facets, movers, Clues(info.up, sensor.tilt_deg, ruled_out)))
         except InputError as error:
             raise InputError(f"Sensor {sensor.id!r} ({sensor.source}): {error}") from error
-        x_m, y_m, height_m = (*sensor.position_m, self.floor.height_m)[:3]
-        self.height_m = height_m
-        pose = Pose(np.array([x_m, y_m, height_m]), camera_to_world(self.floor.up, sensor.yaw_deg))
-        self.lit = np.asarray(frames_mm.any(axis=0))
-        self.view = View(info.intrinsics, self.rays, pose, self.lit if self.floor_fitted else np.ones_like(self.lit))
-        searched = np.linspace(0, len(frames_mm) - 1, 0 if empty else FRAMES_SEARCHED_FOR_PEOPLE).astype(int)
-        people = [self._find(frames_mm[index], self.view.lowest_mm)[1].likely().position_m for index in searched]
-        self.background = Background(self.view, frames_mm, people)
+        people = [self._find(frame_mm, self.view.lowest_mm)[1].likely() for frame_mm in searched_mm]
+        self._learn_from(people)
+        self.background = Background(self.view, self.room_mm, [heads.position_m for heads in people])
 
-    def widen(self, lit: Bools) -> None:
-        """Take in pixels that had no depth at first. Without a fitted floor, the view has them all already."""
-        if self.floor_fitted:
-            self.view = self.background.view = View(self.view.intrinsics, self.rays, self.view.pose, lit)
-
-    def shows_floor(self, depth_mm: Depth) -> bool:
-        """Whether a floor fits this frame at the sensor's height."""
-        try:
-            floor = fit_floor(self.rays, depth_mm[None], self._imu_up)
-        except InputError:
-            return False
-        return abs(floor.height_m - self.height_m) < HEIGHT_DISAGREEMENT_M
+    @property
+    def lit(self) -> Bools:
+        """The pixels that have had a depth."""
+        return self.room_mm > 0
 
     def detect(self, depth_mm: Depth) -> tuple[Depth, Heads]:
         """The frame's height map, and its heads."""
+        planes, heads = self.detect_everywhere(without_saturated(depth_mm))
+        return planes, self.without_ignored(heads)
+
+    def detect_everywhere(self, depth_mm: Depth) -> tuple[Depth, Heads]:
+        """The same, also in the areas that are to be ignored, for a frame that has no saturated pixels."""
         return self._find(depth_mm, self.background.limit_mm)
 
-    def _find(self, depth_mm: Depth, limit_mm: Depth) -> tuple[Depth, Heads]:
-        planes = height_map(self.view, depth_mm, limit_mm)
-        heads = find_heads(self.view, planes)
+    def without_ignored(self, heads: Heads) -> Heads:
         for polygon_m in self._ignored_m:
             outside = [cv2.pointPolygonTest(polygon_m, xy_m, False) < 0 for xy_m in heads.position_m[:, :2].tolist()]
             heads = heads[np.array(outside, dtype=bool)]
-        return planes, heads
+        return heads
 
+    def uncover(self, room_mm: Depth) -> None:
+        """Take in parts of the room that were hidden or had no depth at first, and find the ground in them."""
+        self.room_mm = room_mm
+        if not self.survey.assumed:
+            self.facets = find_facets(self.rays, room_mm, self._intrinsics.fx)
+            self._take(survey_again(self.survey, self.facets))
+            self.background.move_to(self.view)
 
-def _find_floor(sensor: Sensor, info: SourceInfo, rays: Floats, frames_mm: Depth) -> tuple[Floor, bool]:
-    """The floor, and whether it was seen. Given the height, a sensor can do without seeing it."""
-    if info.up is not None:
-        check_looks_down(info.up)
-    if len(sensor.position_m) == 2:
-        return fit_floor(rays, frames_mm, info.up), True
-    given_m = sensor.position_m[2]
-    try:
-        floor = fit_floor(rays, frames_mm, info.up)
-        if abs(floor.height_m - given_m) < HEIGHT_DISAGREEMENT_M:
-            return floor, True
-        doubt = f"the plane in view is {floor.height_m:.2f} m away"
-    except InputError as error:
-        doubt = str(error).partition(". ")[0]
-    tilt = "no tilt" if info.up is None else "its IMU's tilt"
-    log.warning("Sensor %r: %s. Using the site file's height of %.2f m, and %s.", sensor.id, doubt, given_m, tilt)
-    return Floor(np.array([0.0, 0.0, -1.0]) if info.up is None else info.up, given_m), False
+    def survey_alone(self, depth_mm: Depth) -> Survey | None:
+        """The survey of one frame by itself, if that plainly shows a ground."""
+        sensor = self._sensor.model_copy(update={"position_m": self._sensor.position_m[:2]})
+        facets = find_facets(self.rays, depth_mm, self._intrinsics.fx)
+        try:
+            survey = make_survey(sensor, facets, [], Clues(tilt_deg=sensor.tilt_deg))
+        except InputError:
+            return None
+        return survey if survey.seen_share > PLAIN_SHARE else None
+
+    def _take(self, survey: Survey) -> None:
+        self.survey = survey
+        lit = np.ones_like(self.lit) if survey.assumed else self.lit
+        self.view = View(self._intrinsics, self.rays, survey.pose, lit, survey.ground)
+
+    def _learn_from(self, people: Sequence[Heads]) -> None:
+        """What was taken for furniture is ground if an adult stands on it in most of the frames."""
+        on_furniture = [
+            heads.position_m[
+                (heads.score > SURE_SCORE)
+                & (heads.position_m[:, 2] > LEAST_ADULT_M)
+                & (heads.ground_m > self.view.ground.under(heads.position_m) + 0.3)
+            ]
+            for heads in people
+        ]
+        if sum(map(bool, map(len, on_furniture))) > len(people) / 2:
+            keep_z = len(self._sensor.position_m) == 3
+            self._take(survey_again(self.survey, self.facets, np.concatenate(on_furniture), keep_z=keep_z))
+
+    def _find(self, depth_mm: Depth, limit_mm: Depth) -> tuple[Depth, Heads]:
+        planes = height_map(self.view, depth_mm, limit_mm)
+        return planes, find_heads(self.view, planes)

@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -13,17 +14,20 @@ from yawline.errors import InputError
 from yawline.site import Ignore, Sensor
 from yawline_bridge.sources.base import DepthFrame, SourceInfo
 from yawline_bridge.sources.opening import open_background
-from yawline_bridge.vision.bump import BumpWatch
 from yawline_bridge.vision.detector import Detector
-from yawline_bridge.vision.floor import Floor
+from yawline_bridge.vision.ground.report import report_of
+from yawline_bridge.vision.ground.room import clarity, without_saturated
+from yawline_bridge.vision.ground.survey import Survey
+from yawline_bridge.vision.ground.up import tilt_deg
 from yawline_bridge.vision.imagelets import crop_imagelets
-from yawline_bridge.vision.sight import SightWatch
 from yawline_bridge.vision.tracker import Tracker
 from yawline_bridge.vision.view import View
+from yawline_bridge.vision.watch import SEEK_GROUND_EVERY_S, Relearn, Watch
 
 LEARNING_S = 1.0
 MOST_LEARNING_FRAMES = 30
-SEEK_FLOOR_EVERY_S = 2.0
+RULED_OUT_FOR_S = 60.0  # after this, a sensor that seemed to look level gets another chance
+GARBLED_CLARITY = 0.6  # of the clearest frame in the same second
 FULL_VIEW_MARGIN_M = 0.35  # a head this far inside the view has its shoulders in view too
 EDGE_QUALITY = 0.1
 
@@ -44,9 +48,10 @@ def learn_empty_room(sensor: Sensor, info: SourceInfo, ignore: Sequence[Ignore])
 
 
 class SensorStage:
-    """Holds back the first second of frames to learn the floor and the background, then gives them all.
+    """Holds back the first second of frames to learn the ground and the background, then gives them all.
 
-    A sensor that began on its given height alone does so again when the floor comes into view.
+    It does so again after a knock, when a ground that was only assumed comes into view, or when the first second
+    turns out to have misled it. Live capture and replay both use this class, so they give the same rows.
     """
 
     def __init__(self, sensor: Sensor, info: SourceInfo, ignore: Sequence[Ignore] = ()) -> None:
@@ -54,82 +59,107 @@ class SensorStage:
         self._stream = secrets.randbits(62)
         self._tracker = Tracker()
         self._held: list[DepthFrame] = []
-        self._sought_s, self._seek_every_s = 0.0, SEEK_FLOOR_EVERY_S
-        self._watch: BumpWatch | None = None
-        self._sight: SightWatch | None = None
+        self._learning = True
+        self._ruled_out: list[Floats] = []
+        self._ruled_out_s = 0.0
+        self._seek_every_s = SEEK_GROUND_EVERY_S / 2
         self._latest: tuple[Depth, SensorFrame] | None = None
+        self._described: Survey | None = None
+        self.watch: Watch | None = None
         self.detector: Detector | None = None
         self.info: SensorInfo | None = None
-
-    @property
-    def floor(self) -> Floor | None:
-        return self.detector.floor if self.detector else None
+        """A new object whenever the sensor finds something new."""
+        self.knocked_at_s: float | None = None
+        """When the latest knock was noticed. The tilt is then measured anew, but the position and yaw cannot be."""
+        self.corrected = False
+        """Whether an earlier survey has been given up as mistaken, with no knock to blame."""
+        self.garbled_frames = 0
+        """How many frames were too garbled to look for people in."""
 
     @property
     def bumped(self) -> bool:
-        return self._watch is not None and self._watch.bumped
+        return self.knocked_at_s is not None
 
     @property
     def covered(self) -> bool:
-        return self._sight is not None and self._sight.covered
+        return self.watch is not None and self.watch.sight.covered
+
+    @property
+    def looks_level(self) -> bool:
+        """Whether people were seen lying along what was taken for the ground, and no other ground has been found."""
+        return bool(self._ruled_out) and self._learning
 
     def feed(self, frame: DepthFrame) -> list[SensorFrame]:
-        """Raises InputError if no floor fits the first second. Feeding on tries again with the next."""
-        if self.detector is not None and not self._held and not self._floor_appears(self.detector, frame):
-            return [self._process(self.detector, frame)]
+        """Raises InputError if no ground fits the second that was held back. Feeding on tries again with the next."""
+        frame = replace(frame, depth_mm=without_saturated(frame.depth_mm))
+        if self.detector and self.watch and not self._learning:
+            if not (relearn := self.watch.before(frame.time_s, frame.depth_mm)):
+                return [self._process(self.detector, self.watch, frame)]
+            self._begin_again(relearn, frame.time_s)
+        if self._ruled_out and abs(frame.time_s - self._ruled_out_s) > RULED_OUT_FOR_S:
+            self._ruled_out = []
         self._held.append(frame)
         wanted = min(MOST_LEARNING_FRAMES, round(LEARNING_S * self._source_info.fps))
         return self.flush() if len(self._held) >= wanted else []
 
     def flush(self) -> list[SensorFrame]:
-        """The frames still held back, for a source that ends within its first second."""
+        """The frames still held back, for a source that ends within that second."""
         held, self._held = self._held, []
         if not held:
             return []
         sensor, source = self._sensor, self._source_info
-        detector = learn_empty_room(sensor, source, self._ignore) or Detector(
-            sensor, source, np.stack([frame.depth_mm for frame in held]), self._ignore
-        )
-        self.detector, self._sight, self._sought_s = detector, SightWatch(detector.lit), held[-1].time_s
-        if detector.floor_fitted:
-            self._watch = BumpWatch(detector.rays, detector.floor, held[0].depth_mm)
-        self._describe(detector)
-        return [self._process(detector, frame) for frame in held]
+        empty_room = None if self.watch else learn_empty_room(sensor, source, self._ignore)
+        frames_mm = np.stack([frame.depth_mm for frame in held])
+        self.detector = empty_room or Detector(sensor, source, frames_mm, self._ignore, ruled_out=self._ruled_out)
+        clarities = np.array([clarity(frame_mm) for frame_mm in frames_mm])
+        self._seek_every_s *= 2  # a ground that only shows in glimpses must not hold frames back again and again
+        learnt_mm = None if empty_room else frames_mm[clarities.argmax()]
+        self.watch, self._learning = Watch(self.detector, learnt_mm, held[-1].time_s, self._seek_every_s), False
+        garbled = clarities < GARBLED_CLARITY * clarities.max()
+        self.garbled_frames += int(garbled.sum())
+        return [
+            self._process(self.detector, self.watch, replace(frame, depth_mm=0 * frame.depth_mm) if bad else frame)
+            for frame, bad in zip(held, garbled, strict=True)
+        ]
 
     def latest(self) -> tuple[Depth, View | None, Floats | None] | None:
-        """The last depth frame and, once the floor is known, its view and its heads. A preview is drawn from these."""
-        if self.detector is None:
+        """The last depth frame and, once the ground is known, its view and its heads, for drawing a preview."""
+        if self.detector is None or self._learning:
             return (self._held[-1].depth_mm, None, None) if self._held else None
         if self._latest is None:
             return None
         depth_mm, frame = self._latest
-        return depth_mm, self.detector.view, frame.position_m[frame.confirmed]
+        heads_m = np.column_stack(
+            [frame.position_m[:, :2], self.detector.view.top_z_m(frame.position_m, frame.ground_m)]
+        )
+        return depth_mm, self.detector.view, heads_m[frame.confirmed]
 
-    def _floor_appears(self, detector: Detector, frame: DepthFrame) -> bool:
-        if detector.floor_fitted or self._sensor.background or abs(frame.time_s - self._sought_s) < self._seek_every_s:
-            return False
-        self._sought_s = frame.time_s
-        if appears := detector.shows_floor(frame.depth_mm):
-            self._seek_every_s *= 2  # a floor that only shows in glimpses must not hold frames back again and again
-        return appears
+    def _begin_again(self, relearn: Relearn, time_s: float) -> None:
+        self._learning, self.corrected = True, not (relearn.knocked or self.bumped)
+        if relearn.not_up is not None:
+            self._ruled_out, self._ruled_out_s = [relearn.not_up], time_s
+        if relearn.knocked:  # the IMU was read before the knock
+            self.knocked_at_s, self._source_info = time_s, replace(self._source_info, up=relearn.up)
 
-    def _describe(self, detector: Detector) -> None:
-        sensor, fps = self._sensor, self._source_info.fps
-        position_m = (sensor.position_m[0], sensor.position_m[1], detector.height_m)
-        footprint_m = detector.view.footprint_m()
-        self.info = SensorInfo(sensor.id, position_m, sensor.yaw_deg, detector.floor.tilt_deg, fps, footprint_m)
+    def _describe(self, detector: Detector, doubts: tuple[str, ...]) -> None:
+        survey = detector.survey
+        if self.info is None or survey is not self._described:
+            x_m, y_m, z_m = survey.pose.position_m.tolist()
+            pose = (x_m, y_m, z_m), self._sensor.yaw_deg, tilt_deg(survey.up.direction)
+            footprint_m, self._described = detector.view.footprint_m(), survey
+            self.info = SensorInfo(self._sensor.id, *pose, self._source_info.fps, footprint_m, report_of(survey))
+        if self.info.ground and self.info.ground.doubts != doubts:
+            self.info = replace(self.info, ground=replace(self.info.ground, doubts=doubts))
 
-    def _process(self, detector: Detector, frame: DepthFrame) -> SensorFrame:
-        if self._sight and (lit := self._sight.look(frame.time_s, frame.depth_mm)) is not None:
-            detector.widen(lit)
-            self._describe(detector)
-        planes, heads = detector.detect(frame.depth_mm)
+    def _process(self, detector: Detector, watch: Watch, frame: DepthFrame) -> SensorFrame:
+        planes, everyone = detector.detect_everywhere(frame.depth_mm)
+        heads = detector.without_ignored(everyone)
         tracked = self._tracker.update(frame.time_s, heads.position_m, heads.score)
         heads = heads[tracked.index]
         detector.background.update(frame.time_s, frame.depth_mm, heads.position_m[tracked.confirmed])
-        if self._watch is not None:
-            self._watch.look(frame.time_s, frame.depth_mm)
-        in_view = np.clip(detector.view.margin_m(heads.position_m) / FULL_VIEW_MARGIN_M, EDGE_QUALITY, 1)
+        if watch.after(frame.time_s, frame.depth_mm, everyone) or detector.survey is not self._described:
+            self._describe(detector, watch.doubts.firm)
+        margin_m = detector.view.margin_m(heads.position_m, heads.ground_m)
         result = SensorFrame(
             sensor_id=self._sensor.id,
             stream=self._stream,
@@ -137,9 +167,10 @@ class SensorStage:
             time_s=frame.time_s,
             local_id=tracked.local_id,
             position_m=heads.position_m,
-            quality=(heads.score * in_view).astype(np.float32),
+            quality=(heads.score * np.clip(margin_m / FULL_VIEW_MARGIN_M, EDGE_QUALITY, 1)).astype(np.float32),
             confirmed=tracked.confirmed,
-            imagelets=crop_imagelets(detector.view, planes, heads.position_m),
+            imagelets=crop_imagelets(detector.view, planes, heads.position_m, heads.ground_m),
+            ground_m=heads.ground_m,
         )
         self._latest = frame.depth_mm, result
         return result

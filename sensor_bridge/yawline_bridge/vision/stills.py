@@ -17,7 +17,7 @@ COLUMNS = ("frame", "u_px", "v_px", "x_m", "y_m", "height_m")
 
 
 def learn_from_stills(sensor: Sensor, source: Source, ignore: Sequence[Ignore] = ()) -> Detector:
-    """Floor and background, from stills spread over the whole source."""
+    """The ground and the background, from stills spread over the whole source."""
     if detector := learn_empty_room(sensor, source.info, ignore):
         return detector
     every = max((source.info.frame_count or 0) // MOST_LEARNING_FRAMES, 1)
@@ -31,8 +31,10 @@ def detect_stills(sensor: Sensor, source: Source, ignore: Sequence[Ignore] = ())
     """[N, 6] rows of COLUMNS for each still. Pixels are those of the file, mirrored or not."""
     detector = learn_from_stills(sensor, source, ignore)
     for frame in source.frames():
-        position_m = detector.detect(frame.depth_mm)[1].likely().position_m
-        pixels = detector.view.pose.to_pixels(source.info.intrinsics, position_m - [0, 0, HEAD_CENTRE_DROP_M])
+        heads = detector.detect(frame.depth_mm)[1].likely()
+        position_m, centre_m = heads.position_m, heads.position_m.copy()
+        centre_m[:, 2] += heads.ground_m - HEAD_CENTRE_DROP_M
+        pixels = detector.view.pose.to_pixels(source.info.intrinsics, centre_m)
         if sensor.mirrored:
             pixels[:, 0] = source.info.width - 1 - pixels[:, 0]
         yield np.column_stack([np.full(len(pixels), frame.index), pixels, position_m])

@@ -10,11 +10,12 @@ from support.staging import CAMERA, fed, scripted, stage_of
 from yawline._internal.findings import Verdict
 from yawline.errors import InputError
 from yawline.site import Sensor
-from yawline_bridge.diagnosis.sensors import check_floor
+from yawline_bridge.diagnosis.view import check_view
 from yawline_bridge.running.job import Job, Options, Shared, State
 from yawline_bridge.running.playback import tracked
 from yawline_bridge.running.tracking import Tracking
 from yawline_bridge.sources.base import DepthFrame
+from yawline_bridge.sources.opening import open_source
 from yawline_sim.recording import write_scene
 
 FPS = 5
@@ -100,5 +101,6 @@ def test_a_replay_begins_once_there_is_a_floor_and_tells_of_a_knock(caplog):
 def test_the_doctor_compares_a_sensor_with_its_background(tmp_path, scene, verdict):
     write_scene(scripted([], fps=FPS), tmp_path / "empty", FPS)
     write_scene(scene, tmp_path, FPS)
-    finding = check_floor(Sensor(id="a", source=str(tmp_path / "a.mkv"), background=str(tmp_path / "empty/a.mkv")))
+    sensor = Sensor(id="a", source=str(tmp_path / "a.mkv"), background=str(tmp_path / "empty/a.mkv"))
+    finding = check_view(sensor, open_source(sensor))
     assert finding.verdict is verdict and ("has moved since" in finding.remedy) == (scene is KNOCKED)

@@ -21,9 +21,25 @@ function figures(sensor) {
   return `${number(sensor.rate_hz, 1)} Hz · lag ${lag} · ${lost}`;
 }
 
+const GROUNDS = {
+  flat: "a flat floor",
+  slope: "a slope",
+  steps: "steps",
+  levels: "several levels",
+  assumed: "an unseen floor",
+};
+
+function mounting({ ground, tilt_deg: tilt }) {
+  if (!ground) return "";
+  const fit = ground.seen_share ? `, fits to ${number(100 * ground.scatter_m, 0, " cm")}` : "";
+  const kind = GROUNDS[ground.kind] ?? ground.kind;
+  return `${number(ground.sensor_height_m, 1, " m")} above ${kind}, tilted ${number(tilt, 0, "°")}${fit}`;
+}
+
 /** What is worth a word only when it is not nothing. */
 function remarks(sensor) {
   const notes = [
+    mounting(sensor),
     sensor.detail,
     sensor.late_frames && `${counted(sensor.late_frames, "frame")} too late for the feed`,
     sensor.backlog_frames > BUSY_FRAMES && `${counted(sensor.backlog_frames, "frame")} waiting`,

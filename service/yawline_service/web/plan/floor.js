@@ -1,7 +1,8 @@
-// Draws what does not move: the plan image, the grid, what the sensors cover, and the named places.
+// Draws what does not move: the plan image, the grid, what the sensors cover, the ground's levels, and the named places.
 
 import { number } from "../format.js";
 import { colours } from "../theme.js";
+import { drawLevels } from "./levels.js";
 import { circle } from "./pen.js";
 import { bounds } from "./viewport.js";
 
@@ -19,6 +20,7 @@ export function drawFloor(pen, view, { site, picture, sensors }) {
   const footprints = sensors.map((sensor) => view.path(sensor.footprint_m, true));
   for (const footprint of footprints) pen.stroke(footprint, colours.outline, { width: 1.5, opacity: 0.7 });
   for (const footprint of footprints) pen.fill(footprint, colours.covered);
+  drawLevels(pen, view, sensors);
   if (picture) drawPicture(pen, view, site.plan, picture);
   drawGrid(pen, view);
   sensors.forEach((sensor, index) => drawSensor(pen, view, sensor, footprints[index]));

@@ -76,7 +76,7 @@ export class Plan {
 
   setSensors(sensors) {
     const placed = sensors.filter((sensor) => sensor.footprint_m?.length);
-    const layout = JSON.stringify(placed.map((sensor) => [sensor.id, sensor.state, sensor.footprint_m]));
+    const layout = JSON.stringify(placed.map((each) => [each.id, each.state, each.footprint_m, each.ground?.levels]));
     if (layout === this.#layout) return;
     this.#layout = layout;
     this.#venue.sensors = placed;

@@ -1,0 +1,30 @@
+"""Whole random venues, from depth to rows. benchmarks/venues.py tries many more."""
+
+import pytest
+
+from support.venues import RIGHT_MOTA, trial
+
+KINDS = {
+    "furnished": "flat",
+    "wall": "flat",
+    "stairs": "steps",
+    "ramp": "slope",
+    "escalator": "steps",
+    "stage": "levels",
+}
+
+
+@pytest.mark.parametrize(
+    ("venue", "seed"),
+    [("furnished", 17), ("wall", 18), ("stairs", 11), ("ramp", 12), ("escalator", 21), ("platform", 14), ("stage", 7)],
+)
+def test_people_are_tracked_and_measured_from_their_own_ground(venue, seed):
+    outcome = trial(venue, seed, seconds=2)
+    assert outcome.mota >= RIGHT_MOTA and not outcome.warnings, outcome
+    assert outcome.height_rms_m < 0.04 and outcome.ground_rms_m < 0.04, outcome
+    assert outcome.kind == KINDS.get(venue, outcome.kind)
+
+
+def test_two_sensors_on_different_levels_give_each_person_one_id_and_one_ground():
+    outcome = trial("stairs", 3, seconds=3, sensors=2)
+    assert outcome.mota >= RIGHT_MOTA and outcome.switches == 0 and outcome.ground_rms_m < 0.04, outcome
