@@ -65,6 +65,8 @@ def test_hadolint_finds_nothing():
     {
         "demo": {"demo"},
         "venue": {"service", "bridge"},
+        "femto": {"service", "bridge-femto"},
+        "realsense": {"service", "bridge-realsense"},
         "gpu": {"service-cuda", "bridge"},
         "monitoring": {"prometheus", "grafana"},
     }.items(),
@@ -84,7 +86,7 @@ def test_every_container_is_confined_and_watched(services):
         assert not re.match("0|root", service.get("user", "")), name
         assert (service["cap_drop"], service["read_only"], service.get("privileged")) == (["ALL"], True, None), name
         assert service["logging"]["options"]["max-size"], name
-        assert service["restart"] == ("no" if name == "tools" else "unless-stopped")
+        assert service["restart"] == ("no" if name.startswith("tools") else "unless-stopped")
         assert all(port["host_ip"] == "127.0.0.1" for port in service.get("ports", ())), name
         if "build" not in service:
             assert service["healthcheck"]["test"], name
@@ -96,10 +98,28 @@ def test_every_container_is_confined_and_watched(services):
 
 
 def test_each_side_sees_only_its_own_keys(services):
-    for name, half in {"service": "service", "service-cuda": "service", "bridge": "bridge"}.items():
+    for name in ("service", "service-cuda", "bridge", "bridge-femto", "bridge-realsense"):
+        half = name.partition("-")[0]
         (keys,) = (volume for volume in services[name]["volumes"] if volume["target"] == "/keys")
         assert keys["source"].endswith(f"/keys/{half}") and keys["read_only"]
         assert "/venue/keys" in services[name]["tmpfs"]
+
+
+def test_a_start_needs_no_internet(services):
+    assert {service["pull_policy"] for service in services.values() if "build" in service} == {"never"}
+    assert all("--checksum" in line for line in re.findall(r"(?m)^ADD .*", (DOCKER / "Dockerfile").read_text()))
+    assert services["grafana"]["environment"]["GF_PLUGINS_PREINSTALL_DISABLED"] == "true"
+
+
+def test_cameras_reach_their_video_devices_and_the_stores_tools_reach_only_the_store(services):
+    def mounts(name):
+        return {volume["target"]: volume["source"] for volume in services[name]["volumes"]}
+
+    for name in ("bridge-femto", "bridge-realsense", "tools-femto", "tools-realsense"):
+        assert mounts(name)["/dev"] == "/dev" and "c 81:* rw" in services[name]["device_cgroup_rules"]
+        assert "args" not in services[name]["build"], "Only a Kinect needs Microsoft's licence."
+    assert mounts("tools-store").keys() == {"/data", "/venue"}
+    assert mounts("tools-store")["/data"] == mounts("service")["/data"]
 
 
 def test_yawline_knows_every_option_and_variable_that_it_is_given(services):
