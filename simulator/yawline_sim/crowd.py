@@ -12,7 +12,7 @@ from yawline._internal.arrays import Floats, Ints
 
 OFFSTAGE_M = 1.5
 STRIDE_M = 1.4  # two steps
-SWAY_DEG, SWAY_OF_PATH_DEG, PATH_DELAY_S = 4.0, 7.0, 0.1
+SWAY_DEG, SWAY_OF_PATH_DEG = 4.0, 7.0
 CLOSEST_M = 0.46
 RELAXATION_S, SHOULDER_MEMORY_S, TURN_DEG_S = 0.5, 1.0, 150.0
 STEPS_A_SECOND = 30
@@ -63,6 +63,8 @@ class Crowd:
     shoulder_sigma_deg: float = 8.0
     """The RMS by which shoulders wander from square to the walking direction."""
     seed: int = 0
+    path_delay_s: float = 0.1
+    """How long the chest's path lags behind the shoulders' sway. The head, being ahead, lags about 0.07 s less."""
     one_way: int = 0
     """1 or -1 sends everyone along +x or -x."""
     sociable: bool = False
@@ -138,7 +140,7 @@ class _Walkers:
         speed_m_s = np.abs(self.velocity)
         self.phase_rad += 2 * np.pi * speed_m_s / STRIDE_M * dt_s
         sway_rad = np.radians(SWAY_OF_PATH_DEG) * np.sin(
-            self.phase_rad - 2 * np.pi * speed_m_s / STRIDE_M * PATH_DELAY_S
+            self.phase_rad - 2 * np.pi * speed_m_s / STRIDE_M * self._crowd.path_delay_s
         )
         overlap = (away * np.maximum(CLOSEST_M - distance_m, 0)).sum(axis=1)
         self.place += dt_s * self.velocity * np.exp(1j * sway_rad) + 0.3 * overlap

@@ -10,6 +10,7 @@ from yawline_bridge.calibration.overlaps import PlanPose
 from yawline_bridge.calibration.solver import SiteFit, solve
 from yawline_bridge.calibration.traces import trace
 from yawline_bridge.recording.recorder import folder_name
+from yawline_bridge.recording.segment_writer import segments_in
 from yawline_bridge.sources.opening import open_together
 
 
@@ -50,8 +51,9 @@ class Survey:
 
     def _recorded_in(self, folder: Path, sensor: Sensor) -> Sensor | None:
         source = folder.absolute() / folder_name(sensor)
-        if any(source.glob("*.mkv")):
-            return Sensor(id=sensor.id, source=str(source), position_m=sensor.position_m, background=sensor.background)
+        if segments_in(source) or any(source.glob("*.mkv")):
+            kept = sensor.model_dump(include={"id", "position_m", "tilt_deg", "background"})
+            return Sensor(source=str(source), **kept)
         self._unusable[sensor.id] = "Nothing was recorded from it. Check it with `yawline doctor`, and record again."
         return None
 

@@ -15,6 +15,7 @@ from yawline_sim.shapes import AXES, CENTRE, NO_SHAPES, block, turn
 from yawline_sim.venues.layouts import LAYOUTS, Lane, Layout
 
 IDS_A_LANE = 100_000
+JOSTLE_M = 0.1
 NARROW_M = 1.0  # people in a narrower lane all walk the same way
 
 
@@ -29,12 +30,18 @@ class Lanes:
         rotation = turn(2, self.heading_deg)[:2, :2]
         for moments in zip(*(crowd.moments(fps) for _, crowd in self.crowds), strict=True):
             moved = [
-                moment._replace(person=moment.person + IDS_A_LANE * number, xy_m=moment.xy_m + np.array([0, lane.y_m]))
+                moment._replace(person=moment.person + IDS_A_LANE * number, xy_m=_in_lane(moment.xy_m, lane))
                 for number, ((lane, _), moment) in enumerate(zip(self.crowds, moments, strict=True))
             ]
             all_ = Moment._make(map(np.concatenate, zip(*moved, strict=True)))
             facing_deg = angles.wrap(all_.facing_deg + self.heading_deg, 360)
             yield all_._replace(xy_m=all_.xy_m @ rotation.T, facing_deg=facing_deg)
+
+
+def _in_lane(xy_m: Floats, lane: Lane) -> Floats:
+    """Walkers are only nudged away from the sides, so a jostle could put one through a wall or over an edge."""
+    side_m = lane.width_m / 2 + JOSTLE_M
+    return np.column_stack([xy_m[:, 0], lane.y_m + xy_m[:, 1].clip(-side_m, side_m)])
 
 
 def random_venue(
