@@ -1,11 +1,13 @@
 """One line in the table of drivers is all that the commands need to know of a new camera or kind of file."""
 
+import math
 import time
 from dataclasses import replace
 
 import pytest
 
 from support.rig import LENS, room_image, write_mkv
+from support.services import wait_for
 from yawline.errors import InputError
 from yawline.site import Sensor, load_site
 from yawline_bridge.diagnosis.sensors import check_sensors
@@ -13,7 +15,7 @@ from yawline_bridge.running.capture import Capture
 from yawline_bridge.running.job import Job, Options, Shared
 from yawline_bridge.sources import drivers
 from yawline_bridge.sources.base import SourceInfo
-from yawline_bridge.sources.camera import Attached, CameraDriver, LiveSource, Shot
+from yawline_bridge.sources.camera import Attached, CameraDriver, LiveSource, Shot, Stuck
 from yawline_bridge.sources.first_site import attached_site, site_text
 from yawline_bridge.sources.kinect import mkv
 from yawline_bridge.sources.opening import open_source
@@ -81,3 +83,13 @@ def test_a_new_kind_of_file_is_opened_and_found_in_an_archive(tmp_path, monkeypa
 def test_an_unknown_scheme_is_told_the_known_ones():
     with pytest.raises(InputError, match=r"cannot be 'kinect://1'.*k4a://SERIAL"):
         open_source(Sensor(id="a", source="kinect://1"))
+
+
+def test_a_camera_whose_library_is_stuck_has_its_process_replaced(monkeypatch):
+    def stuck(sensor, heartbeat):
+        raise Stuck("It would not close.")
+
+    monkeypatch.setattr(drivers, "DRIVERS", (replace(TOY, open=stuck),))
+    shared = Shared(capture_due_s=math.inf)
+    Capture(Job(Sensor(id="a", source="toy://7", fps=30), (), Options()), shared)
+    wait_for(lambda: shared.capture_due_s < time.monotonic() - 1, 5)

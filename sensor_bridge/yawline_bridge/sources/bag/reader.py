@@ -91,7 +91,7 @@ class BagClip:
         stamp_fps, bag_fps = rate_of(stamp_steps_s), rate_of(bag_steps_s)
         self._by_stamp = stamp_fps is not None
         self._bag_time_is_sound = bag_fps is not None
-        fps = sensor.fps or stamp_fps or bag_fps or (30.0 if len(times_ns) == 1 else None)
+        fps = stamp_fps or bag_fps or sensor.fps or (30.0 if len(times_ns) == 1 else None)
         if fps is None:
             raise InputError(f"{self.path}: the times of {self._topic} make no rate that a camera has. Give its fps.")
         self._period_ns = round(SECOND_NS / fps)
