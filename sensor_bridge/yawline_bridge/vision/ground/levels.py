@@ -16,7 +16,7 @@ STAIR_SLOPE = 0.7
 WAVE_M = 0.1  # a floor may read this far to either side of where it is
 LARGE_M2, BROAD_M = 1.0, 0.25
 LOWER_M = 0.3
-WIDE_M = 1.8  # a raised surface is a platform or a stage, not furniture, if part of it is this far from lower ground
+WIDE_M = 1.8  # a raised surface is a platform, not furniture, if it is this wide and reaches this far from its edge
 FLIGHT_M = 0.45  # a surface that rises by this much is a flight of stairs or a ramp
 SCRAP_REACH_M = 0.7
 FURNITURE_M2 = 0.4
@@ -90,13 +90,12 @@ def _sort_pieces(z_m: Floats, pieces: Ints, trodden: Bools) -> tuple[Bools, Bool
     for piece in np.flatnonzero(areas_m2[1:] >= FURNITURE_M2) + 1:
         cells = pieces == piece
         closed = cv2.morphologyEx(cells.astype(np.uint8), cv2.MORPH_CLOSE, np.ones((5, 5)))
-        if _distance_m(closed == 0).max() < BROAD_M:
+        if (radius_m := _distance_m(closed == 0).max()) < BROAD_M:
             continue
         bottom_m, middle_m, top_m = np.quantile(z_m[cells], [0.03, 0.5, 0.97])
         lower = ~cells & (z_m < middle_m - LOWER_M)
-        wide = (
-            CELL_M2 * lower.sum() < max(LARGE_M2 / 2, areas_m2[piece] / 12) or _distance_m(lower)[cells].max() > WIDE_M
-        )
+        raised = CELL_M2 * lower.sum() >= max(LARGE_M2 / 2, areas_m2[piece] / 12)
+        wide = not raised or (radius_m > WIDE_M / 2 and _distance_m(lower)[cells].max() > WIDE_M)
         walked = areas_m2[piece] >= LARGE_M2 and (wide or top_m - bottom_m > FLIGHT_M or trodden[closed > 0].any())
         (ground if walked else furniture)[cells] = True
     if not ground.any():  # a crowd or furniture leaves only scraps of the floor, which are the lowest things in view
@@ -105,11 +104,11 @@ def _sort_pieces(z_m: Floats, pieces: Ints, trodden: Bools) -> tuple[Bools, Bool
         if (enough := np.flatnonzero(CELL_M2 * alike >= LARGE_M2 / 3)).size == 0:
             return ground, furniture
         ground = np.abs(z_m - sorted_m[enough[0]] - WAVE_M / 2) < WAVE_M
-    ground = _with_scraps(z_m, pieces, ground)
+    ground = _with_scraps(z_m, pieces, ground, furniture)
     return ground, furniture & ~ground
 
 
-def _with_scraps(z_m: Floats, pieces: Ints, ground: Bools) -> Bools:
+def _with_scraps(z_m: Floats, pieces: Ints, ground: Bools, furniture: Bools) -> Bools:
     """Add the smaller pieces that are level with the ground near them, or a few steps away from it."""
     left = (pieces > 0) & ~ground
     while left.any():
@@ -121,7 +120,7 @@ def _with_scraps(z_m: Floats, pieces: Ints, ground: Bools) -> Bools:
             return np.asarray(np.bincount(piece, cells, count) / np.maximum(np.bincount(piece, minlength=count), 1))
 
         stepped = (share(away_m <= SCRAP_REACH_M) > 0) & (share(rise_m > STEP_M + 0.6 * (away_m - GRID_M)) == 0)
-        added = left & (stepped | (share(rise_m < WAVE_M) > 0.8))[pieces]
+        added = left & ((stepped[pieces] & ~(furniture & (z_m > nearest_m))) | (share(rise_m < WAVE_M) > 0.8)[pieces])
         if not added.any():
             break
         ground, left = ground | added, left & ~added

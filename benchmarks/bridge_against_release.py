@@ -1,0 +1,78 @@
+"""A bridge's CPU time for each frame, beside that of an earlier commit on the same frames, in alternating runs.
+
+python benchmarks/bridge_against_release.py 3bd7a90
+"""
+
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from yawline_sim.camera import Camera
+from yawline_sim.crowd import Crowd
+from yawline_sim.recording import write_scene
+from yawline_sim.scene import Scene
+
+FRAMES, REPEATS = 300, 5
+TIMED = """
+import sys, time
+from yawline import load_site
+from yawline_bridge.sources.opening import open_source
+try:
+    from yawline_bridge.vision.stage import SensorStage
+except ImportError:
+    from yawline_bridge.stage import SensorStage
+sensor = load_site(sys.argv[1]).sensors[0]
+source = open_source(sensor)
+frames = list(source.frames())
+for _ in sys.stdin:
+    stage, marks_s = SensorStage(sensor, source.info), [time.process_time()]
+    for part in frames[:60], frames[60:]:
+        for frame in part:
+            stage.feed(frame)
+        marks_s.append(time.process_time())
+    print(marks_s[1] - marks_s[0], (marks_s[2] - marks_s[1]) / len(part), flush=True)
+"""
+
+
+def timed_once(process: subprocess.Popen[str]) -> list[float]:
+    print(file=process.stdin, flush=True)
+    return [float(word) for word in process.stdout.readline().split()]
+
+
+def compare(site: Path, checkouts: list[Path]) -> None:
+    processes = [
+        subprocess.Popen(
+            [sys.executable, "-P", "-c", TIMED, site],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+            env=os.environ | {"PYTHONPATH": f"{root / 'yawline'}{os.pathsep}{root / 'sensor_bridge'}"},
+        )
+        for root in checkouts
+    ]
+    runs = [[timed_once(process) for process in processes] for _ in range(REPEATS + 1)][1:]  # the first compiles
+    for process in processes:
+        process.communicate()
+    for at, what in enumerate(("the first 2 s", "each later frame")):
+        then_ms, now_ms = (1000 * statistics.median(run[side][at] for run in runs) for side in (0, 1))
+        ratio = statistics.median(now[at] / then[at] for then, now in runs)
+        print(f"  {what}: {now_ms:.2f} ms against {then_ms:.2f} ms, a ratio of {ratio:.2f}")
+
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("commit")
+here = Path(__file__).parents[1]
+with tempfile.TemporaryDirectory() as scratch:
+    earlier = Path(scratch, "earlier")
+    earlier.mkdir()
+    files = subprocess.run(["git", "archive", parser.parse_args().commit], cwd=here, stdout=subprocess.PIPE, check=True)
+    subprocess.run(["tar", "-x", "-C", earlier], input=files.stdout, check=True)
+    for people_per_m2 in 0.3, 1.7:
+        folder = Path(scratch, str(people_per_m2))
+        write_scene(Scene([Camera()], Crowd((4.0, 3.6), people_per_m2, pausing=0.0)), folder, FRAMES)
+        print(f"At {people_per_m2} people a square metre:")
+        compare(folder / "site.toml", [earlier, here])
