@@ -35,6 +35,7 @@ def examples_of(simulated_folder):
     examples = np.zeros(len(people), EXAMPLE_DTYPE)
     examples["track"], examples["age_s"] = np.divmod(np.arange(len(people)), 3)
     examples["imagelets"], examples["estimate_deg"] = people.imagelets, people.facing_deg
+    examples["reference_deg"] = people.facing_deg
     examples["facing_deg"] = people.facing_deg + np.random.default_rng(0).normal(0, 18, len(people))
     return examples
 

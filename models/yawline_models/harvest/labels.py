@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from yawline import angles
+from yawline import angles, filters
 from yawline._internal.arrays import Floats, Pixels
 from yawline._internal.frames import SensorFrame
 from yawline._internal.walking import SLOW_CUTOFF_HZ, WALKING_M_S, velocity
@@ -29,7 +29,8 @@ class _Trail:
     began_s: float
     due_s: float
     confirmed: bool = False
-    path: list[tuple[float, float, float]] = field(default_factory=list)
+    path: list[tuple[float, float, float, float]] = field(default_factory=list)
+    """Time, x, y and estimate."""
     picks: list[tuple[float, float, Pixels]] = field(default_factory=list)
     """Time, estimate and imagelet."""
 
@@ -61,7 +62,7 @@ class Labeller:
                 found.append(_label(trail))
                 trail.path, trail.picks = [], []
             trail.confirmed |= confirmed
-            trail.path.append((frame.time_s, x_m, y_m))
+            trail.path.append((frame.time_s, x_m, y_m, float(theta_deg[row])))
             if frame.time_s > trail.due_s - ROUNDING_S:
                 trail.picks.append((frame.time_s, theta_deg[row], frame.imagelets[row].copy()))
                 trail.due_s += EVERY_S * (1 + max(frame.time_s - trail.due_s, 0) // EVERY_S)
@@ -74,7 +75,7 @@ class Labeller:
 
 
 def _label(trail: _Trail) -> Examples:
-    time_s, x_m, y_m = np.transpose(trail.path)
+    time_s, x_m, y_m, theta_deg = np.transpose(trail.path)
     if not (trail.confirmed and trail.picks and time_s[-1] - time_s[0] >= MIN_DURATION_S):
         return np.empty(0, EXAMPLE_DTYPE)
     even_s = np.linspace(time_s[0], time_s[-1], len(time_s))
@@ -92,6 +93,7 @@ def _label(trail: _Trail) -> Examples:
     examples["facing_deg"] = angles.heading(vx_m_s, vy_m_s)
     examples["curve_deg_s"] = np.interp(picked_s, even_s, np.gradient(course_deg, even_s))
     examples["estimate_deg"], examples["imagelets"] = estimate_deg, imagelets
+    examples["reference_deg"] = filters.smooth(theta_deg, rate_hz)[np.searchsorted(time_s, picked_s)]
 
     gaps = np.diff(time_s, prepend=-np.inf, append=np.inf) > GAP_S
     breaks_s = time_s[gaps[:-1] | gaps[1:]]

@@ -28,6 +28,7 @@ EXAMPLE_DTYPE = np.dtype(
         ("facing_deg", np.float32),  # the label: walking direction over 360°
         ("curve_deg_s", np.float32),  # how fast the path turns to the left
         ("estimate_deg", np.float32),  # θ by the model that was serving; NaN if it had no time for this one
+        ("reference_deg", np.float32),  # that estimate, low-passed along the track without lag; NaN in older harvests
         ("imagelets", np.uint8, (IMAGELET_PX, IMAGELET_PX)),
     ]
 )
@@ -94,5 +95,5 @@ def _read(path: Path) -> Examples:
             raise InputError(f"{path} holds imagelets of another geometry than the bridges'. Harvest again.")
         examples = np.empty(len(archive["track"]), EXAMPLE_DTYPE)
         for name in EXAMPLE_DTYPE.names or ():
-            examples[name] = archive[name]
+            examples[name] = np.nan if name == "reference_deg" and name not in archive else archive[name]
     return np.asarray(examples[np.isfinite(examples["facing_deg"])])

@@ -1,4 +1,7 @@
-"""The paper's three experiments on ellipse imagelets. Each is many trials, whose results are kept as they come."""
+"""The paper's experiments, on its ellipse imagelets or on a venue's harvest.
+
+Each is many trials, whose results are kept as they come.
+"""
 
 import hashlib
 import json
@@ -6,13 +9,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from pathlib import Path
-from typing import Literal, get_args
+from typing import ClassVar, Literal, get_args
 
 import numpy as np
 import pandas as pd
 import torch
 
 from yawline import angles
+from yawline._internal.arrays import Floats
 from yawline._internal.cluster import Cluster
 from yawline._internal.output import whole_file
 from yawline.errors import InputError
@@ -25,13 +29,14 @@ from yawline_models.training.ellipses import draw_ellipses
 from yawline_models.training.orientation import Labelled, predict, rms_error_deg
 from yawline_models.training.plan import Trained, TrainingPlan, choose_device, remove_checkpoints, train_network
 from yawline_models.training.release import release
+from yawline_models.training.venue_sets import Venue
 
 Name = Literal["size", "samples", "noise"]
 Advance = Callable[[int], None]
 Rows = list[dict[str, object]]
 
 TRIAL_VERSION = 1
-SMALLEST_SET = 2000
+SMALLEST_SET, SMALLEST_AT_A_VENUE = 2000, 250
 MOST_NOISE_DEG = 20
 SAMPLE_COUNTS = (1, 2, 4, 8, 16, 32, 64)
 TEST_SEED = 2020
@@ -48,15 +53,22 @@ class Study:
     test_imagelets: int
     label_noise_deg: float = datasets.LABEL_NOISE_DEG
     noise_step_deg: int = 4
+    venue: Venue | None = None
+    """The harvest to train and test on, in place of ellipses."""
+
+    @property
+    def file_name(self) -> str:
+        return f"venue-{self.name}" if self.venue else self.name
 
     def trials(self) -> list["Trial"]:
         sizes, noises_deg = [self.imagelets], [self.label_noise_deg]
-        while self.name == "size" and sizes[0] // 2 >= SMALLEST_SET:
+        while self.name == "size" and sizes[0] // 2 >= (SMALLEST_AT_A_VENUE if self.venue else SMALLEST_SET):
             sizes.insert(0, sizes[0] // 2)
         if self.name == "noise":
             noises_deg = [*range(0, MOST_NOISE_DEG + 1, self.noise_step_deg)]
+        trial: Callable[..., Trial] = partial(VenueTrial, venue=self.venue) if self.venue else Trial
         return [
-            Trial(self.name, self.plan, size, float(noise_deg), member, self.test_imagelets)
+            trial(self.name, self.plan, size, float(noise_deg), member, self.test_imagelets)
             for member in range(self.networks)
             for size in sizes
             for noise_deg in noises_deg
@@ -86,6 +98,7 @@ class Trial:
     label_noise_deg: float
     member: int
     test_imagelets: int
+    model_name: ClassVar[str] = "ellipses"
 
     @property
     def key(self) -> str:
@@ -104,16 +117,23 @@ class Trial:
         remove_checkpoints(folder)
         return [{"imagelets": self.imagelets, "label_noise_deg": self.label_noise_deg} | row for row in rows]
 
+    def training_set(self, seeds: list[int]) -> datasets.Dataset:
+        return datasets.ellipses(self.imagelets, self.label_noise_deg, seeds)
+
+    def test_set(self) -> tuple[Labelled, Floats]:
+        """With the angles that errors are measured from; and labels for it like those of the training set."""
+        test = _test_set(self.test_imagelets)
+        return test, test.facing_deg + np.random.default_rng(TEST_SEED).normal(0, self.label_noise_deg, len(test))
+
     def _train(self, folder: Path, device: torch.device, advance: Advance) -> tuple[Trained, datasets.Dataset]:
         seeds = [self.plan.seed, self.member, self.imagelets, round(100 * self.label_noise_deg)]
-        data = datasets.ellipses(self.imagelets, self.label_noise_deg, seeds)
+        data = self.training_set(seeds)
         plan = replace(self.plan, seed=int(np.random.default_rng(seeds).integers(2**31)))
         return train_network(data, plan, folder, device, advance), data
 
     def _alone(self, folder: Path, device: torch.device, advance: Advance) -> Rows:
-        test = _test_set(self.test_imagelets)
+        test, noisy_deg = self.test_set()
         found = predict(self._train(folder, device, advance)[0].network.to(device), test.imagelets)
-        noisy_deg = test.facing_deg + np.random.default_rng(TEST_SEED).normal(0, self.label_noise_deg, len(test))
         return [
             {
                 "rmse_deg": rms_error_deg(found.theta_deg, test.facing_deg),
@@ -125,7 +145,7 @@ class Trial:
 
     def _by_samples(self, folder: Path, device: torch.device, advance: Advance) -> Rows:
         """Through the estimator itself, as the model would be served. The model is kept."""
-        test, model = _test_set(self.test_imagelets), folder / "ellipses"
+        test, model = self.test_set()[0], folder / self.model_name
         if (model / CARD_FILE).exists():
             advance(self.work)
         else:
@@ -140,6 +160,20 @@ class Trial:
                 error_deg = rms_error_deg(theta_deg, test.facing_deg)
                 rows.append({"sampling": sampling, "samples": samples, "rmse_deg": error_deg})
         return rows
+
+
+@dataclass(frozen=True)
+class VenueTrial(Trial):
+    """Its labels are walking directions, and its errors are measured from the filtered reference."""
+
+    venue: Venue
+    model_name = "venue"
+
+    def training_set(self, seeds: list[int]) -> datasets.Dataset:
+        return self.venue.training_set(self.imagelets, self.member, seeds)
+
+    def test_set(self) -> tuple[Labelled, Floats]:
+        return self.venue.test_set(self.test_imagelets)
 
 
 @lru_cache(maxsize=1)
