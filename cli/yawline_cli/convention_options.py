@@ -46,6 +46,9 @@ ClockwiseOption = Annotated[
 TrustAnglesOption = Annotated[
     bool, Option("--trust-angles", help="Do not check that shoulders go with the walking.", rich_help_panel=PANEL)
 ]
+TrustUnitsOption = Annotated[
+    bool, Option("--trust-units", help="Do not check that its people move at people's speeds.", rich_help_panel=PANEL)
+]
 
 
 def conventions_from(
@@ -57,8 +60,9 @@ def conventions_from(
     angle_zero: str,
     clockwise: bool,
     trust_angles: bool,
+    trust_units: bool = False,
 ) -> "Conventions":
-    """The options above as one value. Their defaults are None, "s", None, "m", "deg", "+y", False and False."""
+    """The options above as one value. Their defaults are None, "s", None, "m", "deg", "+y", and False for the rest."""
     from yawline.tables.conventions import Conventions
 
     columns: dict[str, str] = {}
@@ -77,4 +81,5 @@ def conventions_from(
         angle_zero=angle_zero,
         clockwise=clockwise,
         trust_angles=trust_angles,
+        trust_units=trust_units,
     )

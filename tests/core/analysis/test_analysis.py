@@ -60,12 +60,12 @@ def test_rows_repeated_with_rounded_times_count_once(decimals):
     np.testing.assert_allclose(track_delays(twice).delay_s, track_delays(table).delay_s, atol=0.003)
 
 
-def test_two_people_with_one_id_and_a_table_without_angles_are_refused():
+def test_two_people_with_one_id_and_a_delay_without_angles_are_refused():
     table = planted_tracks(0.1, tracks=2)
     with pytest.raises(InputError, match="is in two places"):
         analyze(pd.concat([table, table.assign(x_m=table["x_m"] + 1)]))
     with pytest.raises(InputError, match="theta_deg is empty in every row"):
-        analyze(table.assign(theta_deg=np.nan))
+        track_delays(table.assign(theta_deg=np.nan))
 
 
 def test_each_discarded_track_is_counted_with_its_reason():
@@ -93,7 +93,9 @@ def test_unrelated_signals_give_no_delay():
 
 def test_a_missing_column_is_named():
     with pytest.raises(InputError, match="no theta_deg"):
-        analyze(planted_tracks(0.1, tracks=1).drop(columns="theta_deg"))
+        track_delays(planted_tracks(0.1, tracks=1).drop(columns="theta_deg"))
+    with pytest.raises(InputError, match="no column x_m"):
+        analyze(planted_tracks(0.1, tracks=1).drop(columns="x_m"))
 
 
 def test_delay_by_speed_residuals_and_spectra():

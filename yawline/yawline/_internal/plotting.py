@@ -1,7 +1,7 @@
 """One look for every figure, at the size of a journal's page. Matplotlib is an extra, imported on first use."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -53,3 +53,11 @@ def render(figure: "Figure", kind: str) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format=kind, metadata=UNDATED.get(kind))
     return buffer.getvalue()
+
+
+def render_each(figure: "Figure", kinds: Sequence[str]) -> list[bytes]:
+    """The figure in several formats. It is laid out once, since that takes longer than drawing it."""
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine(None)
+    return [render(figure, kind) for kind in kinds]

@@ -3,17 +3,14 @@
 θv(t) = A θ(t - d(t)),  with the Ornstein-Uhlenbeck process  dd = (d̂ - d) / τ dt + ξ dW
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage, signal
 
 from yawline._internal.arrays import Floats
-from yawline.analysis.walks import Walk
 from yawline.errors import InputError
-from yawline.filters import smooth_values, velocity
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,23 +51,3 @@ class DelayModel:
         place = np.indices(theta.shape, dtype=np.float64)
         place[-1] -= self.delay(theta.shape, rate_hz, seed) * rate_hz
         return np.asarray(self.gain * ndimage.map_coordinates(theta, place, order=1, mode="nearest"))
-
-
-def measurement_noise(walk: Walk, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """What white noise of the size found in a walk adds to its smoothed θ and θv, in degrees."""
-    in_theta, in_position = rng.standard_normal((2, len(walk.theta_deg)))
-    sideways_m_s = velocity(walk.position_noise_m * in_position, walk.rate_hz)
-    theta_deg = smooth_values(walk.theta_noise_deg * in_theta, walk.rate_hz)
-    return theta_deg, np.degrees(np.arctan2(sideways_m_s, walk.speed_m_s))
-
-
-def simulated_walks(model: DelayModel, walks: Sequence[Walk], seed: int = 0) -> list[Walk]:
-    """The walks as they would have been measured, had their direction followed their shoulders by the model."""
-    rng = np.random.default_rng(seed)
-    simulated = []
-    for walk in walks:
-        offset_deg = walk.theta_deg.mean()
-        theta_v_deg = model.simulate(walk.theta_deg - offset_deg, walk.rate_hz, int(rng.integers(2**32)))
-        in_theta, in_theta_v = measurement_noise(walk, rng)
-        simulated.append(replace(walk, theta_deg=walk.theta_deg + in_theta, theta_v_deg=theta_v_deg + in_theta_v))
-    return simulated

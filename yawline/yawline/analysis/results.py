@@ -1,39 +1,38 @@
-"""The analyses as functions of a table, one by one and all together."""
+"""Every analysis of a table together, and its headline numbers."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from yawline._internal.arrays import Floats
-from yawline.analysis import delay
-from yawline.analysis.delay_fit import MIN_WALKS, DelayFit, fit_walks
-from yawline.analysis.delay_model import simulated_walks
+from yawline.analysis import delay, delay_fit, resampling
+from yawline.analysis.delay import Observables
+from yawline.analysis.delay_fit import DelayFit, fit_walks
+from yawline.analysis.density import Densities, densities_of
 from yawline.analysis.events import SIDESTEP, TURN, events_of
+from yawline.analysis.examples import Example, chosen_examples, named_examples
+from yawline.analysis.gait import MEASURES, Gait, gait_of
+from yawline.analysis.groups import FACING, WALKING, Groups, groups_of
 from yawline.analysis.order import NematicOrder, order_of
-from yawline.analysis.signals import Stretch, stretches
-from yawline.analysis.walks import MIN_DURATION_S, TOO_SHORT, Walk, find_walks
+from yawline.analysis.passing import DOOR, PERSON, Passings, passings_of
+from yawline.analysis.resampling import MIN_PEOPLE, Estimate
+from yawline.analysis.signals import Signals, signals_of
+from yawline.analysis.simulation import simulated_walks
+from yawline.analysis.snapshots import Snapshots
+from yawline.analysis.walks import MIN_DURATION_S, Walks, find_walks
 from yawline.errors import InputError
+from yawline.site import Line, Site
+from yawline.tables.angle_check import angle_doubt
+from yawline.tables.conventions import Conventions, conventions_of
+from yawline.zones import summarise
 
 SUMMARY_VERSION = 1
-MIN_TRACKS = 5
-SHORTEST_DURATION_S = 2.0
-"""Less than this holds barely one stride at the low end of the band."""
 ONE_PACE_M_S = 0.15
 ONE_PACE_TRACKS = 100
-
-
-@dataclass(frozen=True, slots=True)
-class Observables:
-    """What is compared between measured walks and the model's."""
-
-    delay_s: Floats
-    """Of each track that could be used."""
-    residual_deg: Floats
-    """θv(t) - θ(t - d̂), for each sample."""
-    spectra: pd.DataFrame
-    """frequency_hz, theta_deg2_hz, theta_v_deg2_hz"""
+SIMULATED_WALKS = 400
+NO_ANGLES = "The table has no shoulder angles, so only speeds, densities, counts, gait and companions are given."
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,10 +44,20 @@ class Analysis:
     measured: Observables | None
     fit: DelayFit | None
     comparison: tuple[Observables, Observables] | None
-    """The walks that the model was fitted to: as measured, and as it simulates them."""
+    """Walks that the model was fitted to: as measured, and as it simulates them."""
     order: NematicOrder
     events: pd.DataFrame
     notes: tuple[str, ...]
+    passings: Passings | None = None
+    groups: Groups | None = None
+    gait: Gait | None = None
+    densities: Densities | None = None
+    examples: tuple[Example, ...] = ()
+    headlines: dict[str, Estimate] = field(default_factory=dict)
+    """The numbers of `summary`, each with its 95% interval."""
+    has_angles: bool = True
+    counts: pd.DataFrame | None = None
+    """A row for each line and zone of the site: kind, place, left_to_right, right_to_left, visits, mean_s, peak."""
 
     @property
     def used(self) -> pd.DataFrame:
@@ -60,99 +69,132 @@ class Analysis:
 
     def summary(self) -> dict[str, Any]:
         """What `summary.json` holds. An unknown value is None."""
-        delay_s = self.used["delay_s"] if self.measured else pd.Series(dtype=float)
-        discarded = self.delays["status"][self.delays["status"] != delay.USED]
         model = self.fit and {
             **{name: asdict(parameter) for name, parameter in self.fit.parameters.items()},
             "tracks": self.fit.tracks,
             "chi2": self.fit.chi2,
             "fits": self.fit.fits,
+            "has_process": self.fit.has_process,
         }
-        by_speed = self.delay_by_speed.to_dict("records") if self.measured else []
-        return {
+        chance = self.groups.chance_share if self.groups else {}
+        found = {
             "version": SUMMARY_VERSION,
             "tracks": len(self.delays),
             "tracks_used": len(self.used),
-            "tracks_discarded": discarded.value_counts().to_dict(),
-            "mean_delay_s": self.mean_delay_s,
-            "median_delay_s": _known(delay_s.median()),
-            "sd_delay_s": _known(delay_s.std()),
-            "sem_delay_s": _known(delay_s.sem()),
-            "delay_by_speed": [{name: _known(value) for name, value in row.items()} for row in by_speed],
-            "residual_sd_deg": float(self.measured.residual_deg.std()) if self.measured else None,
+            "tracks_discarded": self.delays["status"][self.delays["status"] != delay.USED].value_counts().to_dict(),
+            "most_people_at_once": int(self.order.over_time["people"].to_numpy().max(initial=0)),
+            **{name: each.value for name, each in self.headlines.items()},
+            "sem_delay_s": self.used["delay_s"].sem() if self.measured else None,
+            "share_walking_together_by_chance": chance.get(WALKING),
+            "share_face_to_face_by_chance": chance.get(FACING),
+            "intervals": {name: None if np.isnan(each.low) else each[1:] for name, each in self.headlines.items()},
+            "delay_by_speed": self.delay_by_speed.to_dict("records") if self.measured else [],
             "delay_model": model,
-            "mean_order": _known(self.order.over_time.query("people > 1")["order"].mean()),
-            "mean_pair_order": _known(self.order.over_time["pair_order"].mean()),
-            "sidesteps": int((self.events["kind"] == SIDESTEP).sum()),
-            "turns_on_the_spot": int((self.events["kind"] == TURN).sum()),
-            "notes": list(self.notes),
+            "counts": [] if self.counts is None else self.counts.to_dict("records"),
+            "notes": self.notes,
         }
+        return dict(_plain(found))
 
 
-def track_delays(table: pd.DataFrame, *, min_duration_s: float = MIN_DURATION_S) -> pd.DataFrame:
-    """A row a track: track_id, speed_m_s, duration_s, status, frequency_hz, delay_s.
+def analyze(
+    table: pd.DataFrame,
+    *,
+    min_duration_s: float = MIN_DURATION_S,
+    seed: int = 0,
+    conventions: Conventions | None = None,
+    trust_angles: bool | None = None,
+    site: Site | None = None,
+    doors: Sequence[Line] | None = None,
+    area: object = None,
+    tracks: Sequence[object] = (),
+    progress: Callable[[float], None] = lambda share: None,
+) -> Analysis:
+    """Every analysis of a table with time_s, track_id, x_m, y_m and, if it has one, theta_deg.
 
-    The delay is positive when walking direction follows the shoulders. `status` is "used", or says why not.
+    `seed` is for the simulations. `conventions` converts a table that has not been converted yet. Angles that go with
+    the walking only in another convention are refused, unless `trust_angles` or the conventions say to trust them.
+    The lines and zones of a `site` are counted, and its lines are the `doors` unless those are given. `doors` and
+    `area` are as for `find_passings` and `voronoi_densities`. `tracks` are ids to show in the report.
+    `progress` is called with the share of the work that is done.
     """
-    return _delays(table, stretches(table), min_duration_s)[0]
+    table = conventions.apply(table) if conventions else table
+    signals = signals_of(table, lambda share: progress(0.3 * share))
+    has_angles = signals.has_angles or not len(signals.tick)
+    notes = [*signals.doubts, *([] if has_angles else [NO_ANGLES])]
+    trusted = conventions_of(table).trust_angles if trust_angles is None else trust_angles
+    if not trusted and (doubt := angle_doubt(table)):
+        if doubt.fitting:
+            raise InputError(doubt.message)
+        notes.append(doubt.message)
+    counts = _counts(table, site) if site and (site.lines or site.zones) else None
+    named, snapshots = named_examples(signals, tracks), Snapshots.of(signals)
+    walks, reasons = find_walks(signals, min_duration_s)
+    densities = densities_of(snapshots, area)
+    progress(0.5)
 
-
-def nematic_order(table: pd.DataFrame) -> NematicOrder:
-    """How far shoulder lines agree: over time, over the floor, and against density and speed."""
-    return order_of(stretches(table))
-
-
-def find_events(table: pd.DataFrame) -> pd.DataFrame:
-    """Sidesteps and turns on the spot: track_id, kind, start_s, end_s, x_m, y_m, angle_deg."""
-    return events_of(stretches(table))
-
-
-def analyze(table: pd.DataFrame, *, min_duration_s: float = MIN_DURATION_S, seed: int = 0) -> Analysis:
-    """Every analysis of a table with time_s, track_id, x_m, y_m and theta_deg. `seed` is for the simulations."""
-    parts = stretches(table)
-    delays, walks = _delays(table, parts, min_duration_s)
-    used = delays[delays["status"] == delay.USED]
-    order, events = order_of(parts), events_of(parts)
-    if doubt := _no_delay(delays, used, min_duration_s):
-        return Analysis(delays, None, None, None, None, order, events, (doubt,))
-
-    mean_delay_s = float(used["delay_s"].mean())
-    used_ids = set(used["track_id"])
-    used_walks = [walk for walk in walks if walk.track_id in used_ids]
-    measured = Observables(
-        used["delay_s"].to_numpy(), delay.residuals(used_walks, mean_delay_s), delay.spectra(used_walks)
-    )
-    paced, notes = _at_one_pace(walks)
-    fit, comparison = fit_walks(paced, seed), None
-    if fit:
-        delay_s = fit.model.mean_delay_s
-        comparison = _observe(paced, delay_s), _observe(simulated_walks(fit.model, paced, seed), delay_s)
+    of_walks = delay.delays(walks)
+    delays, used = delay.of_every_track(of_walks, walks, reasons, signals.track_ids), of_walks["status"] == delay.USED
+    headlines = dict.fromkeys(["mean_delay_s", "median_delay_s", "sd_delay_s", "residual_sd_deg"], Estimate())
+    measured, fit, comparison = None, None, None
+    if no_delay := _no_delay(of_walks[used], len(delays), min_duration_s):
+        notes += [no_delay] if has_angles else []
     else:
-        notes = [f"Too few usable tracks to fit the delay model: it needs {MIN_WALKS}."]
-    return Analysis(delays, mean_delay_s, measured, fit, comparison, order, events, tuple(notes))
+        delay_s = of_walks["delay_s"][used].to_numpy()
+        measured, residual_sd_deg = delay.observe(walks[used.to_numpy()], delay_s, delay_s.mean())
+        sd_delay_s = resampling.sd_of(np.ones(len(delay_s)), delay_s, delay_s**2)
+        estimates = [resampling.mean_of(delay_s), resampling.median_of(delay_s), sd_delay_s, residual_sd_deg]
+        headlines = dict(zip(headlines, estimates, strict=True))
+        fit, comparison, remarks = _model(walks[(of_walks["status"] != delay.NO_ANGLES).to_numpy()], signals, seed)
+        notes += remarks
+    progress(0.6)
+    order, events = order_of(snapshots), events_of(signals)
+    progress(0.7)
+    passings = passings_of(snapshots, (site.lines if site else ()) if doors is None else doors)
+    progress(0.8)
+    groups = groups_of(snapshots)
+    progress(0.9)
+    gait = gait_of(snapshots, walks)
+
+    for name, key in (("between_people", "between_people_s"), ("within_track", "spread_s")):
+        found = fit and fit.parameters[key]
+        headlines[f"delay_sd_{name}_s"] = Estimate(found.value, found.low, found.high) if found else Estimate()
+    headlines |= {"mean_order": order.mean_order, "mean_pair_order": order.mean_pair_order}
+    for name, kind in (("sidesteps", SIDESTEP), ("turns_on_the_spot", TURN)):
+        whose = events.index[events["kind"] == kind]
+        total = resampling.total_of(np.bincount(whose, minlength=len(delays)))
+        headlines[name] = total._replace(value=len(whose)) if has_angles else Estimate()
+    for name, kind in (("passing", PERSON), ("door", DOOR)):
+        headlines |= {f"{name}_turn_deg": passings.close_turn_deg[kind], f"{name}_lead_s": passings.close_lead_s[kind]}
+    headlines |= {"share_walking_together": groups.share[WALKING], "share_face_to_face": groups.share[FACING]}
+    headlines |= {f"mean_{name}": gait.means[name] for name in MEASURES}
+    headlines |= {"in_step": gait.means["in_step"], "mean_density_m2": densities.mean_density_m2}
+    examples = (*chosen_examples(signals, delays[delays["status"] == delay.USED], gait.tracks, events), *named)
+    mean_delay_s = headlines["mean_delay_s"].value if measured else None
+    progress(1.0)
+    return Analysis(
+        *(delays, mean_delay_s, measured, fit, comparison, order, events.reset_index(drop=True), tuple(notes)),
+        *(passings, groups, gait, densities, examples, headlines, has_angles, counts),
+    )
 
 
-def _delays(table: pd.DataFrame, parts: list[Stretch], min_duration_s: float) -> tuple[pd.DataFrame, list[Walk]]:
-    if not SHORTEST_DURATION_S <= min_duration_s < np.inf:
-        raise InputError(f"A walk of {min_duration_s} s gives no delay. Ask for {SHORTEST_DURATION_S:g} s or more.")
-    walks, discarded = find_walks(parts, min_duration_s)
-    track_ids = pd.Index(table["track_id"].dropna().unique(), name="track_id").sort_values()
-    delays = delay.delays(walks).set_index("track_id").reindex(track_ids)
-    delays["status"] = [
-        status if isinstance(status, str) else discarded.get(track_id, TOO_SHORT)
-        for track_id, status in delays["status"].items()
-    ]
-    return delays.reset_index(), walks
+def _counts(table: pd.DataFrame, site: Site) -> pd.DataFrame:
+    places = table[["time_s", "track_id", "x_m", "y_m"]].dropna()
+    places["track_id"] = pd.factorize(places["track_id"])[0]
+    report = summarise(places, site.model_copy(update={"displays": ()}))
+    rows = [("line", line.name, line.left_to_right, line.right_to_left, None, None, None) for line in report.lines]
+    rows += [("zone", zone.name, None, None, zone.visits, zone.mean_s, zone.peak) for zone in report.zones]
+    columns = ["kind", "place", "left_to_right", "right_to_left", "visits", "mean_s", "peak"]
+    return pd.DataFrame(rows, columns=columns, dtype=object)
 
 
-def _no_delay(delays: pd.DataFrame, used: pd.DataFrame, min_duration_s: float) -> str | None:
-    if len(used) < MIN_TRACKS:
+def _no_delay(used: pd.DataFrame, tracks: int, min_duration_s: float) -> str | None:
+    if len(used) < MIN_PEOPLE:
         return (
-            f"Too few usable tracks to measure a delay: {len(used)} of {len(delays)}, and it takes {MIN_TRACKS}. "
+            f"Too few usable tracks to measure a delay: {len(used)} of {tracks}, and it takes {MIN_PEOPLE}. "
             f"A track needs {min_duration_s:g} s of fairly straight walking, with time in seconds and "
             "positions in metres."
         )
-    if not delay.in_step(used):
+    if not delay.phases_agree(used):
         return (
             f"No delay is given: in the {len(used)} usable tracks, the phases between shoulders and walking "
             "direction agree no better than chance. Record more tracks, or longer ones."
@@ -160,19 +202,40 @@ def _no_delay(delays: pd.DataFrame, used: pd.DataFrame, min_duration_s: float) -
     return None
 
 
-def _at_one_pace(walks: list[Walk]) -> tuple[list[Walk], list[str]]:
-    """The delay depends on speed, so a mix of speeds would pass for a wider and slower process."""
-    median_m_s = np.median([walk.speed_m_s for walk in walks])
-    paced = [walk for walk in walks if abs(walk.speed_m_s - median_m_s) <= ONE_PACE_M_S]
-    if len(paced) >= ONE_PACE_TRACKS or len(paced) == len(walks):
-        return paced, [f"The delay model is fitted to those who walk at {median_m_s:.2f} ± {ONE_PACE_M_S} m/s."]
-    return walks, ["The delay model is fitted to all speeds together, as too few tracks share one."]
+def _model(
+    walks: Walks, signals: Signals, seed: int
+) -> tuple[DelayFit | None, tuple[Observables, Observables] | None, list[str]]:
+    """The fit, the walks beside their simulation, and notes on both.
+
+    The delay depends on speed, so one pace is taken where there are tracks enough.
+    """
+    median_m_s = np.median(walks.speed_m_s)
+    paced = np.abs(walks.speed_m_s - median_m_s) <= ONE_PACE_M_S
+    notes = ["The delay model is fitted to all speeds together, as too few tracks share one."]
+    if paced.sum() >= ONE_PACE_TRACKS or paced.all():
+        walks = walks[paced]
+        notes = [f"The delay model is fitted to those who walk at {median_m_s:.2f} ± {ONE_PACE_M_S} m/s."]
+    fit = fit_walks(walks, seed)
+    if fit is None:
+        needs = f"{delay_fit.MIN_WALKS}, of {delay_fit.MIN_DURATION_S:g} s or more"
+        return None, None, [f"Too few usable tracks to fit the delay model: it needs {needs}."]
+    if not fit.has_process:
+        notes.append(
+            "The tracks show no delay process: along a track, the delay changes no more than errors of measurement "
+            "explain. So there is no τ or ξ to quote. Any spread beyond those errors is put down to people."
+        )
+    walks = walks[np.random.default_rng(seed).permutation(len(walks))[:SIMULATED_WALKS]]
+    measured, simulated = (
+        delay.observe(each, delay.delays(each)["delay_s"].dropna().to_numpy(), fit.model.mean_delay_s)[0]
+        for each in (walks, simulated_walks(fit, walks, signals, seed))
+    )
+    return fit, (measured, simulated), notes
 
 
-def _observe(walks: list[Walk], delay_s: float) -> Observables:
-    delays_s = delay.delays(walks)["delay_s"].dropna().to_numpy()
-    return Observables(delays_s, delay.residuals(walks, delay_s), delay.spectra(walks))
-
-
-def _known(value: float) -> float | None:
-    return None if pd.isna(value) else value
+def _plain(value: Any) -> Any:
+    """As JSON can hold it: with lists for tuples, and None for NaN."""
+    if isinstance(value, dict):
+        return {name: _plain(each) for name, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    return None if pd.isna(value) else value.item() if isinstance(value, np.generic) else value

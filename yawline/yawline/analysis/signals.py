@@ -1,126 +1,227 @@
 """From a table of samples to evenly sampled signals, with shoulders and walking direction treated alike."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from yawline import angles, filters
+from yawline import angles
 from yawline._internal.arrays import Bools, Floats, Ints
-from yawline._internal.walking import SLOW_CUTOFF_HZ, velocity
+from yawline._internal.walking import SLOW_CUTOFF_HZ, WALKING_M_S
+from yawline.analysis import segments
 from yawline.errors import InputError
+from yawline.filters import WILD_SIGMA_DEG
+from yawline.tables.checking import People, check_tracks
+from yawline.tables.conventions import conventions_of
 
-NEEDED_COLUMNS = ["time_s", "track_id", "x_m", "y_m", "theta_deg"]
+ANGLE_COLUMNS = ["theta_deg", "theta_smooth_deg", "facing_deg"]
+"""The shoulders' angle is taken from the first of these that a table has."""
+USED_COLUMNS = [*ANGLE_COLUMNS, "theta_sigma_deg", "theta_filtered_deg"]
+"""Besides time, id and place."""
 MAX_GAP_S = 0.5
 MIN_SAMPLES = 3
-REPEAT_WITHIN_S, REPEAT_WITHIN_M = 0.005, 0.25
-MAD_TO_SIGMA = 1.4826
+UNSURE_SIGMA_DEG = 15.0
+"""An angle with a larger standard error than this decides nothing."""
+ROWS_AT_ONCE = 250_000
+
+Vectors = NDArray[Any]
+"""Places or velocities on the floor, as complex numbers x + iy."""
 
 
-@dataclass(frozen=True, slots=True)
-class Stretch:
-    """A part of one track with no long gap, on the table's common clock. Arrays are [T], or [T, 2] for vectors."""
+@dataclass(frozen=True)
+class Signals:
+    """Every track on one common clock. Long gaps cut a track into stretches, which lie end to end in each array."""
 
-    track_id: object
+    track_ids: pd.Index
+    """In order. An id that was used again for somebody else is there once for each of them."""
+    doubts: tuple[str, ...]
+    """What may be wrong with the table's ids and units."""
     rate_hz: float
+    origin_s: float
+    bounds: Ints
+    """Where each stretch begins, and where the last ends."""
+    track: Ints
+    """Each sample's place in `track_ids`."""
     tick: Ints
-    """The sample's place on the common clock."""
-    time_s: Floats
-    position_m: Floats
-    velocity_m_s: Floats
+    """Each sample's place on the common clock."""
+    position_m: Vectors
+    velocity_m_s: Vectors
     """Low-passed at 2 Hz with no lag, like `theta_deg`."""
-    path_velocity_m_s: Floats
-    """Low-passed at `SLOW_CUTOFF_HZ`."""
+    path_velocity_m_s: Vectors
+    """Low-passed at `SLOW_CUTOFF_HZ`, which takes the sway out."""
+    measured_deg: Floats
+    """The shoulders' angle before filtering. Like the other angles, it is NaN where unknown."""
     theta_deg: Floats
-    """Unwrapped, so it may leave [-90, 90)."""
-    theta_noise_deg: float
-    position_noise_m: float
+    sigma_deg: Floats
+    """The standard error of the angle; 0 if the table gives none."""
+    facing_deg: Floats
+
+    @cached_property
+    def speed_m_s(self) -> Floats:
+        return np.asarray(np.abs(self.path_velocity_m_s))
+
+    @cached_property
+    def walking(self) -> Bools:
+        return self.speed_m_s > WALKING_M_S
+
+    @cached_property
+    def sure(self) -> Bools:
+        """Where the angle is known well enough to go by."""
+        return np.asarray(~np.isnan(self.theta_deg) & (self.sigma_deg <= UNSURE_SIGMA_DEG))
+
+    @cached_property
+    def off_path_deg(self) -> Floats:
+        """How far the shoulders are turned from square to the path, counter-clockwise, in [-90, 90)."""
+        return np.asarray((self.theta_deg - np.angle(self.path_velocity_m_s, deg=True)) % 180 - 90)
 
     @property
-    def speed_m_s(self) -> Floats:
-        return np.asarray(np.linalg.norm(self.path_velocity_m_s, axis=1))
+    def has_angles(self) -> bool:
+        return not np.isnan(self.theta_deg).all()
+
+    def time_s(self, samples: Ints) -> Floats:
+        return np.asarray(self.origin_s + self.tick[samples] / self.rate_hz)
+
+    def ids(self, samples: Ints) -> pd.Index:
+        return self.track_ids[self.track[samples]]
+
+    def stretch_of(self, samples: Ints) -> tuple[Ints, Ints]:
+        """Where the stretch of each of these samples starts and stops."""
+        after = np.searchsorted(self.bounds, samples, side="right")
+        return self.bounds[after - 1], self.bounds[after]
 
 
-def runs(mask: Bools) -> list[slice]:
-    """The unbroken runs of true values."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return [slice(start, stop) for start, stop in edges.reshape(-1, 2)]
-
-
-def stretches(table: pd.DataFrame) -> list[Stretch]:
+def signals_of(table: pd.DataFrame, progress: Callable[[float], None] = lambda share: None) -> Signals:
     """Cut each track at its long gaps, and fill the short ones. Rows may be in any order, and have unknown values."""
-    missing = [name for name in NEEDED_COLUMNS if name not in table.columns]
-    if missing:
-        raise InputError(f"The table has no {', '.join(missing)}. It needs the columns {', '.join(NEEDED_COLUMNS)}.")
-    rows = table[NEEDED_COLUMNS].replace([np.inf, -np.inf], np.nan).dropna()
-    if len(table) and table["theta_deg"].isna().all():
-        raise InputError("The column theta_deg is empty in every row. The analysis needs shoulder angles.")
-    rows = _without_repeats(rows.sort_values(["track_id", "time_s"]))
-    steps_s = _steps(rows, "time_s")
-    if np.isnan(steps_s).all():
-        return []
-    step_s = _usual_step(steps_s[~np.isnan(steps_s)])
-    starts = np.flatnonzero(~(steps_s <= max(MAX_GAP_S, 1.5 * step_s)))
-    values = rows[["time_s", "x_m", "y_m", "theta_deg"]].to_numpy(float)
-    origin_s = values[:, 0].min()
-    found = (
-        _resample(track_id, part, origin_s, 1 / step_s)
-        for track_id, part in zip(rows["track_id"].iloc[starts], np.split(values, starts[1:]), strict=True)
-    )
-    return [stretch for stretch in found if stretch]
+    people = check_tracks(table)
+    angle, filtered = _angle_column(table)
+    names = {"time_s": "time_s", "x_m": "x_m", "y_m": "y_m", "theta_deg": angle}
+    names |= {"sigma_deg": "theta_sigma_deg", "facing_deg": "facing_deg"}
+    columns = {key: _numbers(table, name) for key, name in names.items()}
+    first_rows = people.rows[np.diff(people.person, prepend=-1) > 0]
+    track_ids, doubts = pd.Index(table["track_id"].iloc[first_rows], name="track_id"), tuple(people.doubts)
+    kept = ~_is_spare(columns["theta_deg"], columns["time_s"], people)
+    rows, track = people.rows[kept], people.person[kept].astype(np.int32)
+    del people
+    time_s = columns["time_s"][rows]
+    step_s, origin_s = _usual_step(_steps(time_s, track)), float(time_s.min()) if len(rows) else 0.0
+
+    cuts = np.unique(np.searchsorted(track, track[::ROWS_AT_ONCE]))
+    parts = []
+    for start, stop in pairwise([*cuts, len(rows)]) if len(rows) else [(0, 0)]:
+        part = {name: values[rows[start:stop]] for name, values in columns.items()}
+        parts.append(_resample(track[start:stop], part, origin_s, step_s, filtered))
+        progress(stop / max(len(rows), 1))
+    arrays = {name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])}
+    return Signals(track_ids, doubts, 1 / step_s, origin_s, segments.bounds_of(arrays.pop("lengths")), **arrays)
 
 
-def _steps(rows: pd.DataFrame, column: str) -> Floats:
-    return np.asarray(rows.groupby("track_id")[column].diff().to_numpy(float, na_value=np.nan))
+def _numbers(table: pd.DataFrame, name: str | None) -> Floats:
+    if name not in table:
+        return np.broadcast_to(np.nan, len(table))
+    return np.asarray(table[name].to_numpy(float, na_value=np.nan))
 
 
-def _without_repeats(rows: pd.DataFrame) -> pd.DataFrame:
-    """A repeat's time may have been rounded. One that is somewhere else is another person with the same id."""
-    steps_s = _steps(rows, "time_s")
-    longer_s = steps_s[steps_s > 0]
-    repeated = steps_s <= (min(REPEAT_WITHIN_S, float(np.quantile(longer_s, 0.9)) / 4) if len(longer_s) else 0)
-    elsewhere = repeated & (np.hypot(_steps(rows, "x_m"), _steps(rows, "y_m")) > REPEAT_WITHIN_M)
-    if elsewhere.any():
-        track_id, time_s = (rows[name].iloc[int(elsewhere.argmax())] for name in ("track_id", "time_s"))
+def _angle_column(table: pd.DataFrame) -> tuple[str | None, bool]:
+    """The column with the shoulders' angle, and whether it has been through the 2 Hz filter already."""
+    name = next((name for name in ANGLE_COLUMNS if name in table and table[name].notna().any()), None)
+    if name is None:
+        return None, False
+    source = conventions_of(table).columns.get(name, name).strip().lower()
+    some = slice(None, None, max(1, len(table) // 10_000))
+    values = _numbers(table, name)[some]
+
+    def is_from(other: str) -> bool:
+        varies = len(np.unique(values)) > 100  # a steady angle equals its own low-pass
+        return source == other or (varies and np.array_equal(values, _numbers(table, other)[some], equal_nan=True))
+
+    smooth, causal = is_from("theta_smooth_deg"), is_from("theta_filtered_deg")
+    if causal and not smooth:
         raise InputError(
-            f"Track {track_id} is in two places at {time_s:.3f} s. If the table joins several recordings, give each "
-            "its own ids and times."
+            "The angle is that of theta_filtered_deg, whose filter lags by about as much as the delay under study. "
+            "Analyse theta_deg as yawline wrote it."
         )
-    return rows[~repeated]
+    return name, smooth and not causal  # a table whose three angles are all one was never filtered
+
+
+def _steps(values: Floats, track: Ints) -> Floats:
+    """The change from the row before; NaN in a track's first row."""
+    steps = np.diff(values, prepend=np.nan)
+    steps[1:][track[1:] != track[:-1]] = np.nan
+    return steps
+
+
+def _is_spare(theta_deg: Floats, time_s: Floats, people: People) -> Bools:
+    """Marks the rows with no angle that lie close to one that has one. Their gap is filled like any other."""
+    spare = ~np.isfinite(theta_deg)[people.rows]
+    if spare.all():
+        return ~spare
+    if spare.any():
+        angled, blank = np.flatnonzero(~spare), np.flatnonzero(spare)
+        after = np.searchsorted(angled, blank)
+        beside = angled[np.clip([after - 1, after], 0, len(angled) - 1)]
+        close = np.abs(time_s[people.rows[beside]] - time_s[people.rows[blank]]) < MAX_GAP_S / 2
+        spare[blank] = (close & (people.person[beside] == people.person[blank])).any(axis=0)
+    return np.asarray(spare)
 
 
 def _usual_step(steps_s: Floats) -> float:
     """The mean of the steps that skip no frame: a median would be thrown by times rounded to 0.01 s."""
-    median_s = np.quantile(steps_s, 0.5, method="lower")
-    return float(steps_s[steps_s < 1.5 * median_s].mean())
+    steps_s = steps_s[~np.isnan(steps_s)]
+    if not len(steps_s):
+        return 1.0
+    return float(steps_s[steps_s < 1.5 * np.quantile(steps_s, 0.5, method="lower")].mean())
 
 
-def _resample(track_id: object, rows: Floats, origin_s: float, rate_hz: float) -> Stretch | None:
-    place = (rows[:, 0] - origin_s) * rate_hz
+def _resample(track: Ints, rows: dict[str, Floats], origin_s: float, step_s: float, filtered: bool) -> dict[str, Any]:
+    """The arrays of `Signals` for some whole tracks, and the lengths of their stretches."""
+    begins = ~(_steps(rows["time_s"], track) <= max(MAX_GAP_S, 1.5 * step_s))
+    first, stretch = np.flatnonzero(begins), np.cumsum(begins) - 1
+    last = np.append(first, len(track))[1:] - 1
+    place = (rows["time_s"] - origin_s) / step_s
     slack = 0.01  # of a step, so that rounding loses no sample at either end
-    tick = np.arange(np.ceil(place[0] - slack), np.floor(place[-1] + slack) + 1).astype(np.int64)
-    if min(len(tick), len(rows)) < MIN_SAMPLES:
-        return None
-    doubled = 2 * np.radians(rows[:, 3])
-    channels = (rows[:, 1], rows[:, 2], np.cos(doubled), np.sin(doubled))
-    even = np.column_stack([np.interp(tick, place, channel) for channel in channels])
-    position_m = even[:, :2]
-    cosine, sine = (filters.smooth_values(part, rate_hz) for part in even[:, 2:].T)
-    return Stretch(
-        track_id=track_id,
-        rate_hz=rate_hz,
-        tick=tick,
-        time_s=origin_s + tick / rate_hz,
-        position_m=position_m,
-        velocity_m_s=velocity(position_m, rate_hz),
-        path_velocity_m_s=velocity(position_m, rate_hz, SLOW_CUTOFF_HZ),
-        theta_deg=np.degrees(np.unwrap(np.arctan2(sine, cosine))) / 2,
-        theta_noise_deg=_white_noise(angles.wrap(np.diff(rows[:, 3]))),
-        position_noise_m=_white_noise(np.diff(position_m, axis=0)),
-    )
+    first_tick = np.ceil(place[first] - slack).astype(np.int64)
+    lengths = np.floor(place[last] + slack).astype(np.int64) + 1 - first_tick
+    # All stretches are moved onto one axis, a little apart, so that one interpolation serves them all.
+    axis = place + (segments.bounds_of(lengths + 3)[:-1] - first_tick)[stretch]
+    kept = np.minimum(lengths, last + 1 - first) >= MIN_SAMPLES
+    wanted = segments.ranges(segments.bounds_of(lengths + 3)[:-1][kept], lengths[kept])
+    first, last, first_tick, lengths = first[kept], last[kept], first_tick[kept], lengths[kept]
+    wanted = np.clip(wanted, np.repeat(axis[first], lengths), np.repeat(axis[last], lengths))
+    before = np.minimum(np.searchsorted(axis, wanted, side="right") - 1, np.repeat(last - 1, lengths))
+    share = (wanted - axis[before]) / (axis[before + 1] - axis[before])
+
+    def even(values: Any) -> Any:
+        return values[before] + share.astype(values.real.dtype) * (values[before + 1] - values[before])
+
+    def vectors(name: str, turns: int) -> Any:
+        angle_rad = np.radians(np.where(np.isfinite(rows[name]), turns * rows[name], np.nan), dtype=np.float32)
+        return even(np.cos(angle_rad) + 1j * np.sin(angle_rad))
+
+    bounds, rate_hz = segments.bounds_of(lengths), 1 / step_s
+    position_m = even(rows["x_m"] + 1j * rows["y_m"])
+    raw_m_s = segments.changes(position_m, bounds) * rate_hz
+    sigma_deg = even(np.nan_to_num(rows["sigma_deg"], posinf=90).astype(np.float32))
+    line = vectors("theta_deg", 2)
+    weighted = np.nan_to_num(line) / (1 + (sigma_deg / WILD_SIGMA_DEG) ** 4)  # a mere guess counts for little
+    smooth_line = line if filtered else np.where(np.isnan(line), line, segments.smooth(weighted, bounds, rate_hz))
+    return {
+        "lengths": lengths,
+        "track": np.repeat(track[first], lengths),
+        "tick": segments.ranges(first_tick, lengths),
+        "position_m": position_m,
+        "velocity_m_s": segments.smooth(raw_m_s, bounds, rate_hz),
+        "path_velocity_m_s": segments.smooth(raw_m_s, bounds, rate_hz, SLOW_CUTOFF_HZ),
+        "measured_deg": np.angle(line, deg=True) / 2,
+        "theta_deg": np.angle(smooth_line, deg=True) / 2,
+        "sigma_deg": sigma_deg,
+        "facing_deg": np.angle(vectors("facing_deg", 1), deg=True),
+    }
 
 
-def _white_noise(steps: Floats) -> float:
-    """The size of the white noise in a smooth signal, from its steps. Third differences have 20 times its variance."""
-    third = np.diff(steps, n=2, axis=0)
-    return float(MAD_TO_SIGMA * np.median(np.abs(third)) / np.sqrt(20)) if third.size else 0.0
+def heading_deg(vectors: Vectors) -> Floats:
+    return angles.heading(vectors.real, vectors.imag)

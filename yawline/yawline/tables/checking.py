@@ -60,7 +60,7 @@ def check_tracks(table: pd.DataFrame) -> People:
     shared = [_shared(ids, track, time_s, elsewhere)] if elsewhere.any() else []
     if repeated.any():
         rows, track, time_s, place_m = rows[~repeated], track[~repeated], time_s[~repeated], place_m[~repeated]
-    trusted = getattr(conventions_of(table), "trust_units", False)
+    trusted = conventions_of(table).trust_units
     doubts = [] if trusted else unit_doubts(table, track, time_s, place_m)
     if shared:
         raise SharedIdError(shared[0])

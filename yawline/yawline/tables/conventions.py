@@ -46,6 +46,8 @@ class Conventions:
     """The angle grows from +y towards +x, as a compass bearing does."""
     trust_angles: bool = False
     """Do not check that the shoulders go with the walking. This is for crowds that really walk sideways."""
+    trust_units: bool = False
+    """Do not check the units against how people seem to move. This is for tables of vehicles, say."""
 
     def __post_init__(self) -> None:
         for name, units in (("time_unit", PER_SECOND), ("length_unit", PER_METRE), ("angle_unit", DEGREES_IN)):
