@@ -9,13 +9,14 @@ from yawline._internal.compiled import kernel
 from yawline_bridge.vision.ground.surface import LOWEST_HEAD_M
 from yawline_bridge.vision.heightmap import GUESSED, MEASURED
 from yawline_bridge.vision.imagelets import crop
-from yawline_bridge.vision.view import View
+from yawline_bridge.vision.view import CELL_M, View
 
 PATCH_PX = 32
 LOWEST_HEAD_MM = round(1000 * LOWEST_HEAD_M)
 CROWN_MM = 130  # cells this little below a peak bear it up...
 CROWN_CELLS = 9  # ...and of the 36 around it, this many must
 MOST_CANDIDATES = 1024
+_TO_METRES = np.array([[0, -CELL_M, 0], [CELL_M, 0, 0], [0, 0, 0.001]])  # from row, column and mm to x, y and z
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,7 +31,7 @@ class Candidates:
 
 def find_candidates(view: View, planes: Depth) -> Candidates:
     peaks = _peaks(planes, view.highest_head_mm)
-    position_m = np.column_stack([view.to_world(peaks[:, :2].astype(np.float64)), view.base_m + peaks[:, 2] / 1000])
+    position_m = peaks @ _TO_METRES + view.origin_m
     ground_m = view.ground.bearing(position_m)
     position_m[:, 2] -= ground_m
     kept = ~np.isnan(ground_m)

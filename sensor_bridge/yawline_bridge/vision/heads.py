@@ -51,8 +51,9 @@ def find_heads(view: View, planes: Depth) -> Heads:
     best_first = np.argsort(-score, kind="stable")[: np.count_nonzero(score >= POSSIBLE_SCORE)]
     peak_m[:, 2] += found.ground_m
     position_m, score = _merge((peak_m + offset_m)[best_first], score[best_first])
-    ground_m = view.ground.bearing(position_m)
-    ground_m = np.where(np.isnan(ground_m), view.ground.under(position_m), ground_m).astype(np.float32)
+    ground_m = view.ground.bearing(position_m).astype(np.float32)
+    if np.isnan(ground_m.sum()):  # the network has put a head's top just outside the range of heights
+        ground_m = np.where(np.isnan(ground_m), view.ground.under(position_m), ground_m).astype(np.float32)
     position_m[:, 2] -= ground_m
     return Heads(position_m, score, ground_m)
 

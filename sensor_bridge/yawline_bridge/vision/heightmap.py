@@ -42,7 +42,10 @@ def _are_near(one_mm: int, other_mm: int) -> bool:
 
 @kernel
 def _raise_measured(depth_mm: Depth, limit_mm: Depth, steps: Floats, camera: Floats, plane: Depth) -> None:
-    counts = np.empty(depth_mm.shape[1] - 2, dtype=np.bool_)
+    marks = np.zeros(
+        depth_mm.shape[1] // 8 + 1, dtype=np.uint64
+    )  # most of a row is background, and is skipped by eights
+    counts = marks.view(np.bool_)[: depth_mm.shape[1] - 2]
     for v in range(1, depth_mm.shape[0] - 1):
         above, here, below, limit = depth_mm[v - 1], depth_mm[v], depth_mm[v + 1], limit_mm[v]
         for u in range(len(counts)):  # no branches, so that this becomes vector instructions
@@ -50,9 +53,10 @@ def _raise_measured(depth_mm: Depth, limit_mm: Depth, steps: Floats, camera: Flo
             across = _are_near(depth, here[u]) | _are_near(depth, here[u + 2])
             along = _are_near(depth, above[u + 1]) | _are_near(depth, below[u + 1])
             counts[u] = (depth > 0) & (depth < limit[u + 1]) & (across | along)
-        for u in range(len(counts)):
-            if counts[u]:
-                _raise_point(plane, steps, camera, v, u + 1, float(here[u + 1]))
+        for word in range(len(marks)):
+            for u in range(8 * word, min(8 * word + 8, len(counts)) if marks[word] else 0):
+                if counts[u]:
+                    _raise_point(plane, steps, camera, v, u + 1, float(here[u + 1]))
 
 
 @kernel

@@ -91,7 +91,7 @@ class SensorStage:
 
     def feed(self, frame: DepthFrame) -> list[SensorFrame]:
         """Raises InputError if no ground fits the second that was held back. Feeding on tries again with the next."""
-        frame = replace(frame, depth_mm=without_saturated(frame.depth_mm))
+        frame = DepthFrame(frame.index, frame.time_s, without_saturated(frame.depth_mm))
         if self.detector and self.watch and not self._learning:
             if not (relearn := self.watch.before(frame.time_s, frame.depth_mm)):
                 return [self._process(self.detector, self.watch, frame)]

@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from yawline._internal.arrays import Bools, Floats, Ints
+from yawline._internal.compiled import kernel
 from yawline._internal.frames import IMAGELET_CELL_M, IMAGELET_PX
 from yawline.site import Intrinsics
 from yawline_bridge.vision.ground.surface import HIGHEST_HEAD_M, Ground
@@ -69,8 +70,8 @@ class View:
         slopes = (falling[:, :2] / -falling[:, 2:])[lit[self.usable]]
         self._slope, self._outline = _widest_slope(slopes), _outline(slopes)
         along = np.roll(self._outline, -1, axis=0) - self._outline
-        self._outward = (along[:, ::-1] * [1, -1] / np.linalg.norm(along, axis=1, keepdims=True)).T
-        self._side_slope = (self._outline * self._outward.T).sum(axis=1)
+        outward = along[:, ::-1] * [1, -1] / np.linalg.norm(along, axis=1, keepdims=True)
+        self._sides = np.column_stack([outward, (self._outline * outward).sum(axis=1)])
 
         edge_m = self._edge_m(LOWEST_M)
         low = np.floor(np.minimum(edge_m.min(axis=0), 0) / CELL_M / 2).astype(int) * 2 - MARGIN_CELLS
@@ -78,6 +79,8 @@ class View:
         self.shape = (int(high[1] - low[1]), int(high[0] - low[0]))
         self.camera_cell = (float(high[1]), float(-low[0]))
         self._corner_m = pose.position_m[:2] + CELL_M * np.array([low[0], high[1]])
+        self.origin_m = np.append(self._corner_m, self.base_m)
+        """The x, y and z of the map's top left corner, at its height 0."""
         cells_per_mm = 0.001 / CELL_M
         self.steps = (world[..., [1, 0, 2]] * [-cells_per_mm, cells_per_mm, 1]).astype(np.float32)
         """[height, width, 3]: how far each mm of depth moves a pixel's point, in rows, columns and mm of height."""
@@ -101,10 +104,9 @@ class View:
 
     def margin_m(self, position_m: Floats, ground_m: Floats | None = None) -> Floats:
         """How far inside the view each of [N, 3] points lies, at its own height; negative outside."""
-        offset_m = position_m[:, :2] - self.pose.position_m[:2]
-        below_m = self.pose.position_m[2] - self.top_z_m(position_m, ground_m)
-        inside_m = (below_m[:, None] * self._side_slope - offset_m @ self._outward).min(axis=1)
-        return np.asarray(np.minimum(inside_m, MAX_REACH_M - np.hypot(offset_m[:, 0], offset_m[:, 1])))
+        top_m = np.array(position_m, np.float64, order="C")
+        top_m[:, 2] += self.ground.under(top_m) if ground_m is None else ground_m
+        return _margin_m(top_m - self.pose.position_m, self._sides)
 
     def footprint_m(self) -> tuple[tuple[float, float], ...]:
         """The outline of the ground over which an adult's head is in view."""
@@ -123,6 +125,18 @@ class View:
         bearing_rad = (np.arange(BEARINGS) + 0.5) * 2 * np.pi / BEARINGS - np.pi
         reach_m = np.minimum(self._slope * max(self.height_m - height_m, 0.05), MAX_REACH_M)
         return np.asarray((reach_m * [np.cos(bearing_rad), np.sin(bearing_rad)]).T)
+
+
+@kernel
+def _margin_m(offset_m: Floats, sides: Floats) -> Floats:
+    """Each row of `sides`, times a point's offset from the sensor, tells how far that point is beyond the side."""
+    margin_m = np.empty(len(offset_m))
+    for n in range(len(offset_m)):
+        x_m, y_m, z_m = offset_m[n, 0], offset_m[n, 1], offset_m[n, 2]
+        margin_m[n] = MAX_REACH_M - np.sqrt(x_m * x_m + y_m * y_m)
+        for side in sides:
+            margin_m[n] = min(margin_m[n], -(side[0] * x_m + side[1] * y_m + side[2] * z_m))
+    return margin_m
 
 
 def _outline(slopes: Floats) -> Floats:

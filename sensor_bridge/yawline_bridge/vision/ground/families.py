@@ -16,6 +16,7 @@ LEAST_PATCH_BLOCKS = 15
 LEAST_SHARE = 0.015
 BENT_M = 0.07  # a patch that strays from its plane by less is flat enough, whatever its shape
 CRISP = 0.25  # a patch is creased, and not wavy, if it strays from a few planes this much less than from a bowl
+NORMAL_POINTS = 6000
 LEAST_CURVE_M = 0.003
 BROAD_M = 0.13  # a patch that spreads this far in its narrow direction has a normal of its own
 PARALLEL_DEG = 2.0
@@ -170,6 +171,7 @@ def _joined_by_level(patches: list[Floats], normal: Floats) -> list[Floats]:
 def _common_normal(patches: list[Floats]) -> Floats:
     """The normal that suits all patches best when each may lie at a distance of its own."""
     centred_m = np.concatenate([patch_m - patch_m.mean(axis=0) for patch_m in patches])
+    centred_m = centred_m[:: len(centred_m) // NORMAL_POINTS + 1]
     kept_m = centred_m
     for _ in range(3):
         normal = np.linalg.eigh(kept_m.T @ kept_m)[1][:, 0]

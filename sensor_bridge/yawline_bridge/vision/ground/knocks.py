@@ -98,6 +98,8 @@ def _rigid_motion(levers: Floats, off_m: Floats, tolerance_m: float) -> Floats:
         weighted = levers.T * weights
         stiffness = RIDGE * (weights.sum() + 1) * np.array([1, 1, 1, 30, 30, 30])
         motion = -np.linalg.solve(weighted @ levers + np.diag(stiffness), weighted @ off_m)
+        if np.abs(motion[:3]).max() < np.radians(MOVED_DEG) / 8 and np.abs(motion[3:]).max() < MOVED_M / 4:
+            break  # all is plainly in place
     return motion
 
 

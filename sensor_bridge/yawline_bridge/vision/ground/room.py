@@ -15,6 +15,8 @@ SOUND_CLARITY = 0.8  # a frame is sound if it is at least this clear, compared w
 
 def without_saturated(depth_mm: Depth) -> Depth:
     """The same frame, or stack of frames, with each saturated pixel unknown."""
+    if depth_mm.max(initial=0) <= SATURATED_MM:
+        return depth_mm
     rows = depth_mm.reshape(-1, depth_mm.shape[-1])
     return np.asarray(cv2.threshold(rows, SATURATED_MM, 0, cv2.THRESH_TOZERO_INV)[1], np.uint16).reshape(depth_mm.shape)
 

@@ -44,23 +44,19 @@ class Ground:
 
     def under(self, xy_m: Floats) -> Floats:
         """The z of the ground at [N, 2] places. Further columns are ignored."""
-        return _under(self.z_m, self.to_cells(xy_m))
+        return _under(self.z_m, *self.corner_m, np.ascontiguousarray(xy_m, np.float64))
 
     def bearing(self, heads_m: Floats) -> Floats:
         """The z of what each of [N, 3] heads (x, y, z of the top) stands on; NaN if it is no height for a head."""
-        z_m = np.ascontiguousarray(heads_m[:, 2], np.float64)
-        return _bearing(self.z_m, self.other_z_m, self.other_cost, self.to_cells(heads_m), z_m)
-
-    def to_cells(self, xy_m: Floats) -> Floats:
-        """[N, 2] as (column, row), in which whole numbers are the centres of cells."""
-        return np.ascontiguousarray((xy_m[:, :2] - self.corner_m) / GRID_M, np.float64)
+        heads_m = np.ascontiguousarray(heads_m, np.float64)
+        return _bearing(self.z_m, self.other_z_m, self.other_cost, *self.corner_m, heads_m)
 
     def depth_to(self, rays: Floats, camera_m: Floats, above_m: float) -> Floats:
         """The depth in metres at which each of [N, 3] falling rays comes within `above_m` of the ground."""
         drop_m = camera_m[2] - above_m - self.lowest_m
         if not np.ptp(self.z_m):
             return np.asarray(drop_m / -rays[:, 2])
-        camera = np.append(self.to_cells(camera_m[None]), camera_m[2] - above_m)
+        camera = np.append((camera_m[:2] - self.corner_m) / GRID_M, camera_m[2] - above_m)
         return _march(self.z_m, np.ascontiguousarray(rays / [GRID_M, GRID_M, 1]), camera)
 
 
@@ -77,10 +73,10 @@ def _z_at(z_m: Floats, column: float, row: float) -> float:
 
 
 @kernel
-def _under(z_m: Floats, cells: Floats) -> Floats:
-    found_m = np.empty(len(cells))
-    for n in range(len(cells)):
-        found_m[n] = _z_at(z_m, cells[n, 0], cells[n, 1])
+def _under(z_m: Floats, corner_x_m: float, corner_y_m: float, xy_m: Floats) -> Floats:
+    found_m = np.empty(len(xy_m))
+    for n in range(len(xy_m)):
+        found_m[n] = _z_at(z_m, (xy_m[n, 0] - corner_x_m) / GRID_M, (xy_m[n, 1] - corner_y_m) / GRID_M)
     return found_m
 
 
@@ -93,14 +89,17 @@ def _stature_cost(height_m: float) -> float:
 
 
 @kernel
-def _bearing(z_m: Floats, other_z_m: Floats, other_cost: Floats, cells: Floats, top_m: Floats) -> Floats:
-    found_m = np.full(len(cells), np.nan)
-    for n in range(len(cells)):
-        column = int(min(max(cells[n, 0], 0.0), z_m.shape[1] - 1.0) + 0.5)
-        row = int(min(max(cells[n, 1], 0.0), z_m.shape[0] - 1.0) + 0.5)
-        usual_m = _z_at(z_m, cells[n, 0], cells[n, 1])
-        cost = _stature_cost(top_m[n] - usual_m)
-        if _stature_cost(top_m[n] - other_z_m[row, column]) + other_cost[row, column] < cost:
+def _bearing(
+    z_m: Floats, other_z_m: Floats, other_cost: Floats, corner_x_m: float, corner_y_m: float, heads_m: Floats
+) -> Floats:
+    found_m = np.full(len(heads_m), np.nan)
+    for n in range(len(heads_m)):
+        along, across = (heads_m[n, 0] - corner_x_m) / GRID_M, (heads_m[n, 1] - corner_y_m) / GRID_M
+        column = int(min(max(along, 0.0), z_m.shape[1] - 1.0) + 0.5)
+        row = int(min(max(across, 0.0), z_m.shape[0] - 1.0) + 0.5)
+        usual_m = _z_at(z_m, along, across)
+        cost = _stature_cost(heads_m[n, 2] - usual_m)
+        if _stature_cost(heads_m[n, 2] - other_z_m[row, column]) + other_cost[row, column] < cost:
             found_m[n] = other_z_m[row, column]
         elif cost < np.inf:
             found_m[n] = usual_m
