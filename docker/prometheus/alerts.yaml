@@ -15,6 +15,13 @@ groups:
         annotations:
           summary: Samples are not reaching the disk. /healthz says why.
 
+      - alert: DataInDoubt
+        expr: yawline_problems{kind=~"store|loss|pipeline|clock|ingest|access|site"} > 0
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: The service has a problem of the kind "{{ $labels.kind }}". /healthz and the page say what it is.
+
       - alert: DiskFilling
         expr: yawline_disk_free_bytes < 2e9 or predict_linear(yawline_disk_free_bytes[6h], 2 * 86400) < 0
         for: 30m

@@ -1,11 +1,12 @@
 """The parts of a service, put together: their threads, their health, and the order in which they stop."""
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
-from typing import Self
+from typing import Self, get_args
 
 from yawline.schemas import Health
 from yawline_models import Estimator
@@ -15,7 +16,9 @@ from yawline_service.ingest.receiver import Ingest, Listener
 from yawline_service.ingest.sensors import SensorRecord, SensorRecords
 from yawline_service.live.feed import Feed
 from yawline_service.live.tally import LiveTally
+from yawline_service.monitoring import problems
 from yawline_service.monitoring.metrics import Metrics
+from yawline_service.monitoring.problems import Kind, Problem
 from yawline_service.pipeline import Pipeline
 from yawline_service.settings import Settings
 from yawline_service.store.store import Store
@@ -28,6 +31,16 @@ STUCK_S = 30.0
 FLUSH_S = 2.0
 ARCHIVE_S = 1.5
 """On the way out, recent samples move to Parquet for at most this long. The rest do after the next start."""
+REFUSED_S = 10.0
+"""A refusal is a problem for this long. Whoever was refused tries again sooner."""
+OPEN_TO_ALL = (
+    "Whoever can reach the proxy in front of this service can see where people are, since no token is needed. "
+    "Set YAWLINE_TOKEN, or give --keys (from `yawline init`). If the proxy itself asks who they are, pass --insecure."
+)
+NO_WEBSOCKETS = (
+    "A proxy does not pass WebSockets on, so the live feed does not get through. "
+    "It must forward the Upgrade and Connection headers, over HTTP/1.1."
+)
 _DAY_S = 86_400
 _GB = 10**9
 
@@ -40,11 +53,17 @@ class Service:
         self.metrics, self.feed = Metrics(), Feed()
         self.sensors: SensorRecords = {sensor.id: SensorRecord(sensor.id) for sensor in self.site.sensors}
         self.inbox, self.tally = Inbox(self.sensors), LiveTally(self.site, self.feed)
+        self.proxied = False
+        """Whether a request has come through a proxy."""
+        self.not_upgraded_s = -math.inf
+        """When a WebSocket last came as a plain request, on the monotonic clock."""
+        self._site_doubts = problems.SiteDoubts(self.site)
         self._threads: dict[str, threading.Thread] = {}
         self._failures: dict[str, str] = {}
         with ExitStack() as opened:
             self.store = Store(settings.data_dir, self.site.name)
             opened.callback(self.store.close)
+            self.store.look_for_an_earlier_era()
             self.history = self.store.history
             self.listener = Listener(settings.ingest, settings.keys, self.metrics)
             opened.callback(self.listener.close)
@@ -64,6 +83,8 @@ class Service:
 
     def __enter__(self) -> Self:
         self.engine.progress_s = time.monotonic()
+        for sensor in self.sensors.values():
+            sensor.known_s = time.monotonic()
         work = {
             "writer": self.writer.run,
             "upkeep": self.upkeep.run,
@@ -92,15 +113,40 @@ class Service:
 
     @property
     def storing(self) -> bool:
-        return self.writer.problem is None and "writer" not in self._failures
+        return self.writer.problem is None and "writer" not in self._failures and not self.store.broken
 
     def health(self) -> Health:
-        """`failed` needs a restart. `degraded` still serves the live feed, and recovers by itself."""
+        """`failed` needs a restart. `degraded` still serves the live feed."""
+        found = self.problems()
+        status = "failed" if any(problem.kind == "failure" for problem in found) else "degraded" if found else "ok"
+        return Health(status=status, problems=[problem.text for problem in found])
+
+    def problems(self) -> list[Problem]:
+        """The worst first. It touches no disk, and may be asked from any thread."""
+        now_s, sensors = time.monotonic(), list(self.sensors.values())
         fatal = [f"The {name} thread has died: {reason}" for name, reason in self._failures.copy().items()]
-        if not fatal and (stuck_s := time.monotonic() - self.engine.progress_s) > STUCK_S:
+        if not fatal and (stuck_s := now_s - self.engine.progress_s) > STUCK_S:
             fatal.append(f"The engine has finished no batch for {stuck_s:.0f} s")
-        passing = [problem for problem in (self.writer.problem, self.upkeep.problem, self.inference.problem) if problem]
-        return Health(status="failed" if fatal else "degraded" if passing else "ok", problems=fatal + passing)
+        refusals = self.listener.refusals.copy().values()
+        told: dict[Kind, list[str | None]] = {
+            "failure": [*fatal, self.store.broken],
+            "store": [self.writer.problem, self.upkeep.problem, *self.upkeep.warnings],
+            "pipeline": [self.engine.suspects.problem],
+            "load": [self.inference.problem],
+            "ingest": [f"Refused at ingest: {reason}." for at_s, reason in refusals if now_s - at_s < REFUSED_S],
+            "access": self._access_problems(now_s),
+        }
+        found = [Problem(kind, text) for kind, texts in told.items() for text in texts if text]
+        found += [*problems.of_store(self.store), *problems.of_clock(*self._ingest.eras.last_step)]
+        expected, store_hz = {sensor.id for sensor in self.site.sensors}, self.store.clock and self.store.clock.rate_hz
+        for sensor in sensors:
+            found += problems.of_sensor(sensor, expected=sensor.id in expected, store_hz=store_hz)
+        return sorted(found + self._site_doubts.of(sensors), key=lambda problem: get_args(Kind).index(problem.kind))
+
+    def _access_problems(self, now_s: float) -> list[str | None]:
+        settings = self.settings
+        exposed = (settings.allowed_hosts or self.proxied) and not (settings.token or settings.insecure)
+        return [OPEN_TO_ALL if exposed else None, NO_WEBSOCKETS if now_s - self.not_upgraded_s < REFUSED_S else None]
 
     def _work(self, name: str, run: Callable[[], None]) -> None:
         try:

@@ -1,6 +1,7 @@
 """What an operator chooses about a service, and the rule that keeps an unprotected one off the network."""
 
 import ipaddress
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -10,6 +11,8 @@ from yawline._internal.wire import MAX_FPS
 from yawline.errors import InputError
 from yawline.filters import CUTOFF_HZ
 from yawline.site import Site
+
+_OWN_PATHS = [["v1"], ["static"], ["docs"], ["metrics"], ["healthz"], ["readyz"], ["sign-in"]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +35,8 @@ class Settings:
     insecure: bool = False
     allowed_hosts: tuple[str, ...] = ()
     allowed_origins: tuple[str, ...] = ()
+    path_prefix: str = ""
+    """Such as /yawline, for a proxy that does not take it off."""
 
     def __post_init__(self) -> None:
         if self.rate_hz is not None and not 1 <= self.rate_hz <= MAX_FPS:
@@ -42,6 +47,10 @@ class Settings:
                 raise InputError(f"{option} is {value}. Give a number above 0, or leave it out.")
         if self.token and self.token == self.admin_token:
             raise InputError("The token and the admin token are the same. Give the admin one of its own.")
+        if not re.fullmatch(r"(/[\w.~-]+)*", self.path_prefix) or self.path_prefix.split("/")[1:2] in _OWN_PATHS:
+            raise InputError(
+                f"--path-prefix is {self.path_prefix!r}. Write it as /yawline, with a name that no route has."
+            )
         ingest_is_local = _is_local_endpoint(self.ingest)
         if not (self.insecure or self.token or self.on_loopback):
             raise InputError(
@@ -53,6 +62,11 @@ class Settings:
                 f"--ingest {self.ingest} would take frames from anyone on the network. "
                 "Give --keys (from `yawline init`), or pass --insecure."
             )
+
+    @property
+    def host_names(self) -> set[str]:
+        """`allowed_hosts` as bare names. People also write them with a port, or as a URL."""
+        return {re.sub(r"^\w+://|\.?(:\d+)?(/.*)?$", "", name.strip().lower()) for name in self.allowed_hosts} - {""}
 
     @property
     def on_loopback(self) -> bool:

@@ -26,6 +26,7 @@ STORIES = {
     "ServiceDown": ('up{job="yawline"}', "1x120", "1x60 0x60"),
     "NotStoring": ("yawline_storing", "1x120", "1x60 0x60"),
     "DiskFilling": ("yawline_disk_free_bytes", "9e10-1e6x120", "9e10-1e8x120"),
+    "DataInDoubt": ('yawline_problems{kind="loss",sensor=""}', "0x118 1 0", "0x60 1x60"),
     "SensorDown": ('yawline_sensor_up{sensor="a"}', "1x118 0 1", "1x60 0x60"),
     "SensorBlind": ('yawline_sensor_state{sensor="a",state="no floor"}', "_x121", "_x60 1x60"),
     "SensorBumped": ('yawline_sensor_state{sensor="a",state="bumped"}', "_x121", "_x60 1x60"),

@@ -27,7 +27,8 @@ def chromium():
 def visit(browser, url, *, expected=(), viewport=WIDE, **options):
     """A page that must ask nothing of another host, and log no error but those that hold an `expected` text."""
     faults = []
-    with browser.new_context(viewport=viewport, locale="en-GB", timezone_id="Asia/Kolkata", **options) as context:
+    options.setdefault("timezone_id", "Asia/Kolkata")
+    with browser.new_context(viewport=viewport, locale="en-GB", **options) as context:
         context.set_default_timeout(1000 * PATIENCE_S)
         page = context.new_page()
         origin = "/".join(url.split("/")[:3])

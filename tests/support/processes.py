@@ -4,6 +4,7 @@ import multiprocessing
 import multiprocessing.forkserver
 import os
 import sys
+import time
 from functools import cache
 from pathlib import Path
 from unittest import mock
@@ -20,8 +21,12 @@ def forks():
     return context
 
 
-def _run_command(arguments, log):
+def _run_command(arguments, log, clock_ahead_s):
     from yawline_cli.main import main
+
+    if clock_ahead_s is not None:
+        real_time = time.time
+        time.time = lambda: real_time() + clock_ahead_s.value
 
     with log.open("a") as file:
         os.dup2(file.fileno(), sys.stderr.fileno())
@@ -32,10 +37,14 @@ def _run_command(arguments, log):
 class Forked:
     """The yawline command, behind the methods of `subprocess.Popen` that tests use."""
 
-    def __init__(self, arguments, log):
-        self._process = forks().Process(target=_run_command, args=(arguments, log), daemon=True)
+    def __init__(self, arguments, log, clock_ahead_s=None):
+        """`clock_ahead_s` is a shared value, by which this process alone sees the time set ahead."""
+        self._process = forks().Process(target=_run_command, args=(arguments, log, clock_ahead_s), daemon=True)
         self._process.start()
         self.pid, self.kill = self._process.pid, self._process.kill
+
+    def send_signal(self, number):
+        os.kill(self.pid, number)
 
     def poll(self):
         return self._process.exitcode

@@ -2,14 +2,12 @@
 
 import gc
 import importlib
-import pkgutil
 
 from yawline_cli.main import build_app
-from yawline_service.api import routes
+from yawline_service.api.app import openapi_schema
 from yawline_service.pipeline import Pipeline
 
-for module in pkgutil.iter_modules(routes.__path__):
-    importlib.import_module(f"{routes.__name__}.{module.name}")
+openapi_schema()
 for name in ("support.faults", "uvicorn.protocols.http.auto", "uvicorn.protocols.websockets.auto"):
     importlib.import_module(name)
 build_app()

@@ -9,6 +9,7 @@ from yawline._internal.column import DEGREES, DIRECTION, METRES, SECONDS, SHOULD
 __all__ = [
     "Access",
     "EndedMessage",
+    "Erasure",
     "Estimate",
     "FrameMessage",
     "GapMessage",
@@ -28,6 +29,9 @@ __all__ = [
     "TrackPage",
     "TrackSamples",
 ]
+
+PROBLEMS_HEADER = "Yawline-Problems"
+"""On an export from a damaged store: a JSON list that says what is missing."""
 
 Cursor = Annotated[str | None, Field(description="Give this as `cursor` for the next page. Null on the last page.")]
 _Line = Annotated[float | None, SHOULDER_LINE]
@@ -61,12 +65,16 @@ class Track(Sample):
     first_time_s: float
 
 
-class TrackPage(BaseModel):
+class _FromTheStore(BaseModel):
+    problems: list[str] = Field(default=[], description="What is known to be missing from the period, through damage")
+
+
+class TrackPage(_FromTheStore):
     tracks: list[Track]
     next: Cursor
 
 
-class SamplePage(BaseModel):
+class SamplePage(_FromTheStore):
     samples: list[Sample]
     next: Cursor
 
@@ -141,7 +149,7 @@ class Load(BaseModel):
     ray_actors: int = Field(description="The Ray actors that are answering; 0 without --ray")
 
 
-class Store(BaseModel):
+class Store(_FromTheStore):
     """The times are null while nothing is stored. A frame's time is origin_s + frame / rate_hz."""
 
     first_time_s: float | None
@@ -150,6 +158,13 @@ class Store(BaseModel):
     rate_hz: float | None
     size_bytes: int
     storing: bool
+
+
+class Erasure(BaseModel):
+    """How much erasing a period would take."""
+
+    samples: int
+    tracks: int
 
 
 class Estimate(BaseModel):
@@ -161,7 +176,7 @@ class Estimate(BaseModel):
 
 class Health(BaseModel):
     status: Literal["ok", "degraded", "failed"]
-    problems: list[str]
+    problems: list[str] = Field(description="Whatever loses, delays or distorts data, the worst first")
 
 
 class Access(BaseModel):

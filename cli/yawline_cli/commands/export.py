@@ -9,6 +9,9 @@ import typer
 from yawline_cli.progress import progress
 from yawline_cli.store_options import DEFAULT_DATA, DataOption, SinceOption, UntilOption, report_damage
 
+LOOK_AHEAD_S = 10.0
+"""Damage is first looked for, for up to this long, so that the table's own description can tell of it."""
+
 
 def command(
     out: Annotated[Path, typer.Option(help="The table to write: .csv, .parquet, or PedPy's .h5 or .txt.")],
@@ -25,6 +28,7 @@ def command(
     from yawline.errors import InputError
     from yawline.tables import TableWriter
     from yawline_service.store.archive import FOLDER_NAME
+    from yawline_service.store.audit import look_ahead
     from yawline_service.store.frame_clock import overlap
     from yawline_service.store.period import local_time, parse_period
     from yawline_service.store.rebuilding import readable
@@ -35,6 +39,7 @@ def command(
     with readable(data) as (history, index_fault):
         wanted = history.frames(*period)
         frames = overlap(wanted, history.span())
+        look_ahead(history, wanted, LOOK_AHEAD_S)
         with (
             TableWriter(out, fps=history.rate_hz, provenance=history.provenance(*period)) as table,
             progress("Exporting frames", len(frames)) as advance,

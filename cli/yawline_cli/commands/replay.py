@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from yawline.errors import InputError
+from yawline_cli.asking import DryRunOption, YesOption
 from yawline_cli.model_options import (
     DEFAULT_HARVEST_MB,
     HarvestLimitOption,
@@ -19,13 +20,16 @@ from yawline_cli.model_options import (
 from yawline_cli.progress import progress
 
 if TYPE_CHECKING:
-    from yawline.site import Site
     from yawline_replay.archive import Summary
 
 
 def command(
-    recording: Annotated[Path | None, typer.Argument(help="One sensor's .mkv file, or a folder of segments.")] = None,
-    site: Annotated[Path | None, typer.Option(help="A site file, for several sensors or folders of PNGs.")] = None,
+    recording: Annotated[
+        Path | None, typer.Argument(help="One sensor's recording: a .mkv, .ydepth or bag, or a folder of them.")
+    ] = None,
+    site: Annotated[
+        Path | None, typer.Option(help="A site file, for several sensors, or for PNG, .npy or raw files.")
+    ] = None,
     out: Annotated[Path | None, typer.Option(help="The table to write: .csv, .parquet, .h5 or .txt.")] = None,
     archive: Annotated[
         Path | None, typer.Option(help="Replay every recording under this folder, into the folder --out. It resumes.")
@@ -37,6 +41,12 @@ def command(
     video: Annotated[Path | None, typer.Option(help="Also write an .mp4 with the shoulder lines drawn on.")] = None,
     to: Annotated[str | None, typer.Option(help="Send to a running service instead: tcp://HOST:5555.")] = None,
     speed: Annotated[float, typer.Option(min=0.01, help="With --to: times faster than real time.")] = 1.0,
+    at: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="With --to: store it from this time, and not as now. `recorded` is its own."),
+    ] = None,
+    dry_run: DryRunOption = False,
+    yes: YesOption = False,
     keys: Annotated[Path | None, typer.Option(envvar="YAWLINE_KEYS", help="With --to: the folder of keys.")] = None,
     model: Annotated[Path | None, typer.Option(help="A model's folder, in place of the shipped one.")] = None,
     samples: SamplesOption = None,
@@ -53,6 +63,8 @@ def command(
         raise InputError("Give either a recording, --site or --archive, as in: yawline replay a.mkv --out tracks.csv")
     if to is not None and (out or video or model or samples or harvest or archive or ray):
         raise InputError("With --to the service does the rest, so give only a recording or --site, --speed and --keys.")
+    if to is None and (at or dry_run):
+        raise InputError("--at and --dry-run go with --to. Leave them out, or give the service's address.")
     if to is None and not (out or video or harvest):
         raise InputError("Say where the result goes: --out tracks.csv, --video overlay.mp4 or --to tcp://HOST:5555.")
     if archive and (video or not out):
@@ -67,7 +79,9 @@ def command(
         if venue and written.resolve() in map(Path.resolve, files_of(venue)):
             raise InputError(f"{written} is part of the recording that is being read. Write to another file.")
     if venue and to is not None:
-        _send(venue, to, speed, keys)
+        from yawline_cli.sending import send
+
+        send(venue, to, speed, keys, at, dry_run=dry_run, yes=yes)
         return
 
     from yawline._internal.cluster import connect
@@ -96,16 +110,6 @@ def command(
         typer.echo(f"Wrote {done.samples} samples to {out or video}.", err=True)
     if harvest:
         typer.echo(f"Harvested {done.harvested} new imagelets of walkers into {harvest}.", err=True)
-
-
-def _send(site: "Site", to: str, speed: float, keys: Path | None) -> None:
-    from yawline._internal.keys import read_bridge_keys
-    from yawline_bridge.running.playback import Playback
-    from yawline_bridge.running.resend import resend
-
-    playback = Playback.of(site)
-    with progress("Sending", playback.frame_count) as advance:
-        resend(playback, to, speed, read_bridge_keys(keys) if keys else None, advance)
 
 
 def _report_archive(summary: "Summary", out: Path) -> None:

@@ -59,6 +59,10 @@ def command(
         list[str] | None,
         Option(envvar="YAWLINE_ALLOW_ORIGIN", help="Another site whose pages may call.", rich_help_panel=_ACCESS),
     ] = None,
+    path_prefix: Annotated[
+        str,
+        Option(envvar="YAWLINE_PATH_PREFIX", help="For a proxy that passes on /PREFIX.", rich_help_panel=_ACCESS),
+    ] = "",
     insecure: Annotated[
         bool, Option("--insecure", help="Listen on the network without a token or keys.", rich_help_panel=_ACCESS)
     ] = False,
@@ -95,6 +99,7 @@ def command(
         insecure=insecure,
         allowed_hosts=tuple(allow_host or ()),
         allowed_origins=tuple(origin.lower().rstrip("/") for origin in allow_origin or ()),
+        path_prefix=f"/{path_prefix.strip('/')}".removesuffix("/"),
     )
 
     from yawline._internal.cluster import connect

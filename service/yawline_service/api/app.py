@@ -2,6 +2,7 @@
 
 import importlib
 import pkgutil
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -12,10 +13,11 @@ from fastapi.responses import Response
 from pydantic import TypeAdapter
 
 from yawline.errors import InputError
-from yawline.schemas import Problem, StreamMessage
+from yawline.schemas import PROBLEMS_HEADER, Problem, StreamMessage
 from yawline_service.api import routes
 from yawline_service.api.encoding import problem
 from yawline_service.api.gate import Gate
+from yawline_service.api.store_faults import StoreFaults
 from yawline_service.api.web_files import WebFiles
 from yawline_service.live.feed_filter import PARAMETERS
 from yawline_service.monitoring.gauges import Gauges
@@ -25,6 +27,35 @@ _MAX_FAULTS_TOLD = 3
 
 
 def create_app(service: Service) -> FastAPI:
+    app = _routes()
+    app.openapi = openapi_schema  # type: ignore[method-assign]
+    app.state.service, app.state.under_way = service, {}
+    service.metrics.registry.register(Gauges(service))
+    app.add_middleware(StoreFaults, store=service.store)
+    app.add_middleware(
+        Gate, settings=service.settings, metrics=service.metrics, on_proxied=lambda: setattr(service, "proxied", True)
+    )
+    if origins := service.settings.allowed_origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=origins,
+            allow_methods=["*"],
+            allow_headers=["*"],
+            expose_headers=[PROBLEMS_HEADER],
+        )
+    openapi_schema()  # now, so that no request holds up the feed to make it
+    return app
+
+
+@cache
+def openapi_schema() -> dict[str, Any]:
+    """It is the same for every service, and takes most of the time of a start."""
+    schema = _routes().openapi()
+    _complete(schema)
+    return schema
+
+
+def _routes() -> FastAPI:
     app = FastAPI(
         title="yawline",
         summary="Where each person is and where their shoulders point.",
@@ -35,15 +66,9 @@ def create_app(service: Service) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
         exception_handlers={InputError: _refuse_input, RequestValidationError: _refuse_request},
     )
-    app.state.service, app.state.under_way = service, {}
-    service.metrics.registry.register(Gauges(service))
     for module in pkgutil.iter_modules(routes.__path__):
         app.include_router(importlib.import_module(f"{routes.__name__}.{module.name}").router)
     app.mount("/static", WebFiles())
-    app.add_middleware(Gate, settings=service.settings, metrics=service.metrics)
-    if origins := service.settings.allowed_origins:
-        app.add_middleware(CORSMiddleware, allow_origins=origins, allow_methods=["*"], allow_headers=["*"])
-    _complete(app.openapi())
     return app
 
 

@@ -5,13 +5,15 @@ import base64
 import hmac
 import ipaddress
 import socket
-from urllib.parse import urlsplit
+from collections.abc import Callable
 
 from fastapi import HTTPException
 from starlette.datastructures import Headers
 from starlette.requests import ClientDisconnect
+from starlette.responses import RedirectResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from yawline_service.api import proxies
 from yawline_service.api.encoding import problem
 from yawline_service.monitoring.metrics import Metrics
 from yawline_service.settings import Settings
@@ -29,21 +31,26 @@ _SAFE_HEADERS = [(b"x-content-type-options", b"nosniff"), (b"referrer-policy", b
 
 
 class Gate:
-    def __init__(self, app: ASGIApp, settings: Settings, metrics: Metrics) -> None:
-        self._app, self._settings, self._metrics = app, settings, metrics
+    def __init__(
+        self, app: ASGIApp, settings: Settings, metrics: Metrics, on_proxied: Callable[[], None] = lambda: None
+    ) -> None:
+        self._app, self._settings, self._metrics, self._on_proxied = app, settings, metrics, on_proxied
         own_name = socket.gethostname()
         own_names = () if settings.on_loopback else (settings.host, own_name, f"{own_name}.local")
-        self._hosts = {name.lower() for name in ("localhost", *own_names, *settings.allowed_hosts)}
-        self._guarded = ("/v1",) if settings.on_loopback else ("/v1", "/metrics")
+        self._hosts = {name.lower() for name in ("localhost", *own_names, *settings.host_names)}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan":
             await self._app(scope, receive, send)
             return
-        headers = Headers(scope=scope)
+        prefix = self._settings.path_prefix
+        if scope["type"] == "http" and prefix and scope["path"] == prefix:  # the page's own links need the last slash
+            await RedirectResponse(f"{prefix}/")(scope, receive, send)
+            return
+        scope, headers = proxies.without_prefix(scope, prefix), Headers(scope=scope)
         token = _offered_token(scope, headers)
         admin = scope.setdefault("state", {})["admin"] = _matches(token, self._settings.admin_token)
-        if refusal := self._refusal(scope["path"], headers, admin or _matches(token, self._settings.token)):
+        if refusal := self._refusal(scope, headers, admin or _matches(token, self._settings.token)):
             kind, status, reason = refusal
             self._metrics.refused.labels(kind).inc()
             if scope["type"] == "websocket" and "websocket.http.response" not in scope.get("extensions", {}):
@@ -58,32 +65,34 @@ class Gate:
         else:
             await self._app(scope, receive, send)
 
-    def _refusal(self, path: str, headers: Headers, known: bool) -> tuple[str, int, str] | None:
-        host, origin = headers.get("host", "").lower(), headers.get("origin")
-        if not self._is_own(host):
+    def _refusal(self, scope: Scope, headers: Headers, known: bool) -> tuple[str, int, str] | None:
+        settings, path, origin = self._settings, scope["path"], headers.get("origin")
+        if not self._is_own(headers.get("host", "").lower()):
             return "host", 400, "This service does not answer to that host name. Add it with --allow-host."
-        if origin is not None and origin.lower() not in (
-            f"http://{host}",
-            f"https://{host}",
-            *self._settings.allowed_origins,
-        ):
-            return "origin", 403, "Pages from that origin may not use this service. Add it with --allow-origin."
-        if self._settings.token and path.startswith(self._guarded) and not known:
+        if proxied := proxies.is_proxied(headers, settings):
+            self._on_proxied()
+        # The page's files are no secret, and once loaded they can say why the rest is refused.
+        if origin is not None and origin.lower() not in settings.allowed_origins and not path.startswith("/static/"):
+            _, port = scope.get("server") or ("", None)
+            if not proxies.is_own_origin(origin.lower(), headers, settings, port):
+                return "origin", 403, "Pages from that origin may not use this service. Add it with --allow-origin."
+        guarded = ("/v1",) if settings.on_loopback and not proxied else ("/v1", "/metrics")
+        if settings.token and path.startswith(guarded) and not known:
             return "token", 401, "A valid token is needed. Send it as `Authorization: Bearer TOKEN`."
         if float(headers.get("content-length", 0)) > MAX_BODY_BYTES:
             return "body", 413, _TOO_LARGE
         return None
 
     def _is_own(self, host: str) -> bool:
-        """A foreign page can point its own name at this machine, but not a bare address."""
+        """Only names that we know, since a hostile site can point its own name at this machine. Any address is safe."""
         try:
-            name = (urlsplit(f"//{host}").hostname or "").removesuffix(".")
+            name = proxies.name_in(host)
             return name in self._hosts or bool(ipaddress.ip_address(name))
         except ValueError:
             return False
 
     def _bounded(self, receive: Receive) -> Receive:
-        """The limit, for a body that does not declare its length. One that stops coming gives up its place."""
+        """Refuse a body that grows past the limit without having declared its length, or that stops arriving."""
         received_bytes, more = 0, True
 
         async def bounded() -> Message:

@@ -1,19 +1,25 @@
 """What routes take: the service, a period, a place in a paged answer, and permission."""
 
-from collections.abc import AsyncIterator, Callable
+import asyncio
+import contextlib
+import threading
+from collections.abc import AsyncIterator, Callable, Iterator
 from typing import Annotated, Any
 
-from fastapi import Depends, HTTPException, Query
-from starlette.requests import HTTPConnection
+from fastapi import Depends, HTTPException, Query, Request
+from starlette.requests import ClientDisconnect, HTTPConnection
 
 from yawline.errors import InputError
 from yawline_service.service import Service
 from yawline_service.store.period import Period, parse_period
+from yawline_service.store.rows import Rows
+
+Reader = Callable[[range], Iterator[Rows]]
 
 MAX_PAGE_SAMPLES = 50_000
 MAX_PAGE_TRACKS = 10_000
 
-_TIME = "Unix seconds, or ISO 8601 with a zone, such as 2026-05-01T09:30:00Z"
+_TIME = "Unix seconds, `1h ago`, or ISO 8601 with a zone, such as 2026-05-01T09:30:00Z"
 
 
 async def _service(connection: HTTPConnection) -> Service:
@@ -55,6 +61,30 @@ def cursor_after(frame: int, track_id: int) -> str:
     return f"{frame}_{track_id}"
 
 
+async def _reader(request: Request) -> AsyncIterator[Reader]:
+    """`History.rows`, but it stops as soon as the client has left, so that a long scan does not keep its place."""
+    history, gone = request.app.state.service.history, threading.Event()
+
+    async def watch() -> None:
+        with contextlib.suppress(HTTPException):
+            while (await request.receive())["type"] != "http.disconnect":
+                pass
+            gone.set()
+
+    def read(frames: range) -> Iterator[Rows]:
+        for rows in history.rows(frames):
+            if gone.is_set():
+                raise ClientDisconnect
+            yield rows
+
+    watching = asyncio.create_task(watch())
+    try:
+        yield read
+    finally:
+        watching.cancel()
+
+
+ReaderDep = Annotated[Reader, Depends(_reader)]
 ServiceDep = Annotated[Service, Depends(_service)]
 PeriodDep = Annotated[Period, Depends(_period)]
 CursorDep = Annotated[tuple[int, int] | None, Depends(_cursor)]

@@ -15,6 +15,7 @@ import uvicorn
 
 from yawline.errors import InputError
 from yawline_service.api.app import create_app
+from yawline_service.monitoring.problems import ProblemLog
 from yawline_service.service import Service
 from yawline_service.settings import Settings
 
@@ -27,9 +28,11 @@ GIVE_UP_AFTER_S = 60.0
 MAX_CONNECTIONS = 512
 MAX_CLIENT_MESSAGE_BYTES = 4096
 MAX_HEADER_BYTES = 64 << 10
+_LOGGED_KINDS = ("store", "loss", "sensor", "clock", "access", "site")  # the others are logged where they arise
 _CANCEL_HANDLERS_S = 2
-_TICKS_A_SECOND = 10  # uvicorn's
-_SEND_BUFFER_BYTES = 256 << 10  # left to itself, the kernel hides megabytes of a stalled client's delay
+_TICKS_A_SECOND = 10  # how often uvicorn calls `on_tick`
+_SEND_BUFFER_BYTES = 256 << 10
+"""Left to itself, the kernel buffers megabytes for each client, and a stalled one would go unnoticed for long."""
 
 
 class Server(uvicorn.Server):
@@ -51,13 +54,15 @@ class Server(uvicorn.Server):
         super().__init__(config)
         self.exit_status = 0
         self._service, self._failed_s = service, 0
+        self._problem_log = ProblemLog()
 
     async def on_tick(self, counter: int) -> bool:
         if counter % _TICKS_A_SECOND == 0 and not self.should_exit:
-            health = self._service.health()
-            self._failed_s = self._failed_s + 1 if health.status == "failed" else 0
+            problems = self._service.problems()
+            self._problem_log.note(problem for problem in problems if problem.kind in _LOGGED_KINDS)
+            self._failed_s = self._failed_s + 1 if problems and problems[0].kind == "failure" else 0
             if self._failed_s > GIVE_UP_AFTER_S:
-                log.error("Exiting, to be restarted. %s", health.problems[0])
+                log.error("Exiting, to be restarted. %s", problems[0].text)
                 self.exit_status = 1
                 self.handle_exit(signal.SIGTERM, None)
         return await super().on_tick(counter)
@@ -79,7 +84,7 @@ class Server(uvicorn.Server):
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
         if not self.should_exit:
             self.should_exit = True
-            last_resort = threading.Timer(EXIT_WITHIN_S, os._exit, [self.exit_status])  # a kill loses nothing
+            last_resort = threading.Timer(EXIT_WITHIN_S, os._exit, [self.exit_status])  # bridges keep the rest
             last_resort.daemon = True
             last_resort.start()
 

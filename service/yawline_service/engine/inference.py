@@ -61,7 +61,7 @@ class Inference:
         """From any thread. The next batch goes to this estimator."""
         efforts = ladder(estimator.samples, estimator.card.views)
         governor = Governor(efforts[:1] if self._full_effort else efforts)
-        for _ in range(TRIAL_BATCHES):  # so that the first live batch is not the only witness of the cost
+        for _ in range(TRIAL_BATCHES):  # measure the model's cost now, so that one slow live batch cannot mislead
             began_s = time.monotonic()
             estimator.estimate(np.zeros((TRIAL_IMAGELETS, IMAGELET_PX, IMAGELET_PX), np.uint8))
             governor.sample_cost.add(began_s, time.monotonic() - began_s, TRIAL_IMAGELETS * estimator.samples)
@@ -102,7 +102,8 @@ class Inference:
         behind_s = now_s - min((parcel.arrived_s for parcel in best), default=now_s)
         governor.plan(now_s, self._demand(now_s), behind_s)
         if governor.swamped and behind_s > SHED_AFTER_S:
-            self._shed_s = now_s  # all that has come so far: history joins one stretch better than many scraps
+            # Shed all that has come so far, since one long stretch merges into history better than many short ones.
+            self._shed_s = now_s
         if shed := [parcel for parcel in best if parcel.arrived_s <= self._shed_s]:
             self._shed_frames += len(shed)
             new, batch = ([parcel for parcel in part if parcel not in shed] for part in (new, batch))

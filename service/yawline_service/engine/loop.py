@@ -11,6 +11,7 @@ from yawline._internal.wire import Lane
 from yawline_models import Estimates, Estimator
 from yawline_service.engine.inference import Inference
 from yawline_service.engine.pipeline_run import JUMP_S, PipelineRun
+from yawline_service.engine.suspects import Suspects
 from yawline_service.ingest.inbox import Inbox, Parcel
 from yawline_service.ingest.sensors import SensorRecords
 from yawline_service.live.feed import Ended, Feed, FeedFrame
@@ -49,6 +50,7 @@ class Engine:
         self.observers: list[Callable[[SensorFrame, Estimates], None]] = []
         """Called with each live frame, on the engine's thread."""
         self.progress_s = time.monotonic()
+        self.suspects = Suspects(store.ledger)
         self._settings, self._sensors, self._inbox = settings, sensors, inbox
         self._store, self._writer, self._feed, self._metrics = store, writer, feed, metrics
         self._runs: dict[Lane, PipelineRun] = {}
@@ -56,7 +58,7 @@ class Engine:
 
     def run(self) -> None:
         while not self._stopping:
-            live = self._runs.get(Lane.LIVE)
+            live = self._runs.get(Lane.LIVE)  # while the writer is short of room, all backlog is held
             held_s = (-math.inf, math.inf) if self._writer.pressed else live.unsettled_s if live else (0.0, 0.0)
             lane, batch = self._inbox.take(_TIDY_EVERY_S, live.awaited if live else set(), held_s=held_s)
             began_s = time.monotonic()
@@ -67,6 +69,7 @@ class Engine:
                 self._guarded(lane, parcel)
             self.inference.account(batch, time.monotonic() - began_s)
             self._finish_idle()
+            self.suspects.retry_if_due()
             self.progress_s = time.monotonic()
         for lane in Lane:
             self._finish(lane)
@@ -77,15 +80,15 @@ class Engine:
         self._inbox.close()
 
     def _guarded(self, lane: Lane, parcel: Parcel) -> None:
-        """A frame that breaks the pipeline is given up. The others come again from their bridges."""
+        """After a failure the pipeline is begun anew, and the frames that were in it come again from their bridges."""
         try:
             self._process(lane, parcel)
-        except Exception:
-            log.exception("A frame of sensor %r could not be processed, and is dropped", parcel.sensor.id)
-            self._metrics.refused.labels("unprocessable").inc()
+        except Exception as error:
             if run := self._runs.pop(lane, None):
-                self._store.ledger.release(run.abandon())
-            self._writer.put(FinalRows(lane, joined([]), [parcel.id], math.inf))
+                self._store.ledger.release(other for other in run.abandon() if other != parcel.id)
+            set_aside = [parcel.id] if self.suspects.failed(parcel, error) else []
+            self._metrics.refused.labels("unprocessable").inc(len(set_aside))
+            self._writer.put(FinalRows(lane, joined([]), set_aside, math.inf))
             if lane is Lane.LIVE:
                 self._feed.pause()
 
@@ -104,16 +107,24 @@ class Engine:
         if live and not parcel.replay_of and parcel.time_s > time.time() + FUTURE_S:
             self._defer(parcel)
             return
+        if run and not parcel.replay_of:
+            if live and parcel.era < run.era:
+                self._defer(parcel)
+                return
+            if parcel.era != run.era or (live and run.newest_s > time.time() + 2 * FUTURE_S):
+                run = None  # the clock has been set back, or a fast replay has run ahead of it
         missed = run is not None and run.missed(parcel)
         if live and run and (missed or run.is_late(parcel.frame)):
             if not run.is_late(parcel.frame):
                 self._emit(*run.catch_up(parcel))
             self._defer(parcel)
             return
-        if run is None or missed or run.is_late(parcel.frame) or parcel.time_s > run.newest_s + JUMP_S:
+        alone = parcel.id in self.suspects  # so that it takes no other frame with it, if it fails again
+        if run is None or alone or missed or run.is_late(parcel.frame) or parcel.time_s > run.newest_s + JUMP_S:
             self._finish(lane)
             run = self._runs[lane] = self._begin(lane, parcel)
         self._emit(*run.push(parcel))
+        self.suspects.passed(parcel)
         if live:
             self._metrics.latency_seconds.observe(time.monotonic() - parcel.arrived_s)
             _notify(self.observers, parcel.frame, parcel.estimates)
@@ -121,7 +132,9 @@ class Engine:
             parcel.sensor.late_frames += 1
 
     def _defer(self, parcel: Parcel) -> None:
-        parcel.deferred, parcel.estimates = True, None  # history gets the full effort
+        """Send a frame that came live to history alone. It is estimated again there, with the full effort."""
+        parcel.deferred, parcel.estimates = True, None
+        parcel.sensor.note_deferred()
         if not self._inbox.put(parcel, Lane.BACKLOG):
             self._store.ledger.release([parcel.id])
             self._metrics.deferred.inc()
@@ -133,16 +146,14 @@ class Engine:
             for sensor in list(self._sensors.values())
             if sensor.placement and (sensor.connected or sensor.id in parcel.replay_of)
         } | {parcel.sensor.id: parcel.info}
-        clock = self._store.clock = self._store.clock or self._first_clock(parcel, list(expected.values()))
-        if lane is Lane.LIVE and parcel.info.fps > clock.rate_hz + 1:
-            log.warning(
-                "Sensor %r runs at %g Hz, but this store's frames at %g Hz. Use a new --data folder to keep them all.",
-                *(parcel.sensor.id, parcel.info.fps, clock.rate_hz),
-            )
-        return PipelineRun(lane, self._store, parcel.time_s, expected.values(), self._settings.cutoff_hz)
+        self._store.clock = self._store.clock or self._first_clock(parcel, list(expected.values()))
+        return PipelineRun(lane, self._store, parcel, expected.values(), self._settings.cutoff_hz)
 
     def _first_clock(self, parcel: Parcel, expected: list[SensorInfo]) -> FrameClock:
-        """In step with the first frame, at the fastest sensor's rate, and early enough to number spooled frames."""
+        """The clock of a new store. It runs at the fastest sensor's rate, and one of its frames falls on this parcel.
+
+        Its frame 0 lies early enough for the frames that wait in the spools to get positive numbers.
+        """
         rates_hz = [sensor.fps or 0 for sensor in self._settings.site.sensors] + [info.fps for info in expected]
         clock = FrameClock(parcel.time_s, self._settings.rate_hz or max(*rates_hz, 1.0))
         statuses = [sensor.status for sensor in list(self._sensors.values()) if sensor.status and sensor.backlog]
@@ -162,8 +173,9 @@ class Engine:
             self._writer.put(settled)
 
     def _finish(self, lane: Lane) -> None:
-        if run := self._runs.pop(lane, None):
+        if run := self._runs.get(lane):
             self._emit(*run.finish())
+            del self._runs[lane]  # only now, so that `_guarded` finds a run that failed to finish
             if lane is Lane.LIVE:
                 self._feed.pause()
 

@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -20,27 +21,28 @@ from yawline_service.store.writer import FinalRows
 
 JUMP_S = 10.0
 """A frame this far ahead of the rest begins a new run of the pipeline."""
-_LEAD_FRAMES = 1000  # the pipeline counts from 0, and the site clock may be negative
+_LEAD_FRAMES = 1000  # the pipeline's ticks cannot be negative, so they count from this long before the first frame
 _JITTER_PERIODS = 3
 _HEAD_ARRAYS = ("local_id", "position_m", "quality", "confirmed", "imagelets")
 
 
 class PipelineRun:
     def __init__(
-        self, lane: Lane, store: Store, start_s: float, expected: Iterable[SensorInfo], cutoff_hz: float
+        self, lane: Lane, store: Store, first: Parcel, expected: Iterable[SensorInfo], cutoff_hz: float
     ) -> None:
         assert store.clock is not None
-        self.newest_s = start_s
+        self.newest_s, self.era = first.time_s, first.era
+        self._replay_began_s: float | None = math.inf  # None once a real sensor has taken part
         self.active_s = time.monotonic()
         self.sending: dict[str, Parcel] = {}
         """The last parcel of each sensor that has not ended."""
         self._lane, self._store, self._clock = lane, store, store.clock
-        self._base_frame = self._closed_frame = self._clock.nearest_frame(start_s) - _LEAD_FRAMES
+        self._base_frame = self._closed_frame = self._clock.nearest_frame(first.time_s) - _LEAD_FRAMES
         self._pipeline = Pipeline(
             origin_s=self._clock.time_s(self._base_frame),
             rate_hz=self._clock.rate_hz,
             cutoff_hz=cutoff_hz,
-            new_id=store.new_track_id,
+            new_id=partial(store.new_track_id, first.era),
         )
         self._unsettled: list[tuple[float, ParcelId]] = []
         self._on_time_s: dict[str, float] = {}
@@ -58,11 +60,14 @@ class PipelineRun:
         return self._pipeline.awaited
 
     def is_late(self, frame: SensorFrame) -> bool:
-        """Whether the frame is of no use here at all."""
+        """Whether the frame is so far behind the others that the pipeline would not take it."""
         return self._pipeline.is_late(frame)
 
     def missed(self, parcel: Parcel) -> bool:
-        """Whether the frame's tick was closed without waiting for its sensor, so that it can give no row there."""
+        """Whether the rows for the frame's time have been made without it.
+
+        A frame that is only a little late, from a sensor that is otherwise on time, joins the next rows instead.
+        """
         assert parcel.info is not None
         since_s = parcel.time_s - self._on_time_s.get(parcel.sensor.id, -math.inf)
         behind = self._closed_frame - self._clock.nearest_frame(parcel.time_s)
@@ -71,7 +76,10 @@ class PipelineRun:
         return behind >= 0 and not jittering
 
     def catch_up(self, parcel: Parcel) -> tuple[Output, FinalRows]:
-        """Have the sensor of a missed frame waited for again. The frame's people are left to another run."""
+        """Tell the pipeline that the sensor of a missed frame is sending again, so that it waits for its next frame.
+
+        The pipeline gets a copy of the frame with nobody in it. The real frame goes to history, as backlog.
+        """
         frame, estimates = parcel.frame, parcel.estimates
         assert frame is not None and estimates is not None
         arrays = {name: getattr(frame, name)[:0] for name in _HEAD_ARRAYS}
@@ -86,6 +94,7 @@ class PipelineRun:
         return self._account(self._pipeline.flush(), last=True)
 
     def abandon(self) -> list[ParcelId]:
+        """The parcels whose rows are not final, and now never will be."""
         return [parcel for _, parcel in self._unsettled]
 
     def _add(self, parcel: Parcel) -> tuple[Output, FinalRows]:
@@ -98,6 +107,8 @@ class PipelineRun:
         if name not in self.sending or self.sending[name].info != parcel.info:
             self._pipeline.announce(parcel.info)
         self.sending[name] = parcel
+        if self._replay_began_s is not None:
+            self._replay_began_s = min(self._replay_began_s, parcel.sensor.session_s) if parcel.replay_of else None
         self.newest_s = max(self.newest_s, parcel.time_s)
         setup_id = self._store.setup_id(parcel.model_id)
         if not self._setups or self._setups[-1][1] != setup_id:
@@ -105,6 +116,7 @@ class PipelineRun:
         return self._account(self._pipeline.push(parcel.frame, parcel.estimates), last=False)
 
     def _account(self, output: Output, *, last: bool) -> tuple[Output, FinalRows]:
+        """Put the output on the store's clock, and find the parcels that may be acknowledged with its final rows."""
         if not (last or output.live or len(output.settled)) and not self._is_due(self._pipeline.settled_until_s):
             return output, self._nothing
         live = [(self._base_frame + tick, self._on_site_clock(samples)) for tick, _, samples in output.live]
@@ -122,7 +134,7 @@ class PipelineRun:
         parcels = []
         while self._is_due(until_s):
             parcels.append(heapq.heappop(self._unsettled)[1])
-        return output, FinalRows(self._lane, rows, parcels, until_s)
+        return output, FinalRows(self._lane, rows, parcels, until_s, self.era, self._replay_began_s)
 
     def _is_due(self, until_s: float) -> bool:
         return bool(self._unsettled) and self._unsettled[0][0] < until_s

@@ -27,7 +27,7 @@ PATIENCE_S = 5.0
 DEFERRED_WAIT_S = 1.0
 """A deferred parcel waits for this long, so that those of sensors which lag by different amounts leave in order."""
 REPLAY_PATIENCE_S = 60.0
-"""`PATIENCE_S` for a sensor of a replay that is connected."""
+"""A replay's sensor that is connected is waited for longer, since reading its recording may be slow."""
 _RECHECK_S = 0.05
 _PARCEL_OVERHEAD_BYTES = 2048
 
@@ -46,6 +46,8 @@ class Parcel:
     arrived_s: float = field(default_factory=time.monotonic)
     estimates: Estimates | None = None
     model_id: str = ""
+    era: int = 0
+    """See `eras`."""
     deferred: bool = False
     """It came live, but too late. Earlier frames of its sensor may still be on their way as backlog."""
 
@@ -62,7 +64,7 @@ class _Queue:
     """Parcels in order of capture. The earliest may leave once every sensor that it waits for has one queued."""
 
     def __init__(self) -> None:
-        self.heap: list[tuple[float, int, int, Parcel]] = []
+        self.heap: list[tuple[int, float, int, int, Parcel]] = []
         self.ended: set[str] = set()
         self._queued: Counter[str] = Counter()
         self._missed_since_s: dict[str, float] = {}
@@ -75,7 +77,16 @@ class _Queue:
     def push(self, parcel: Parcel) -> None:
         name = parcel.sensor.id
         rank = parcel.replay_of.index(name) if name in parcel.replay_of else 0
-        heapq.heappush(self.heap, (parcel.time_s, rank, next(self._arrivals), parcel))
+        heapq.heappush(
+            self.heap,
+            (
+                0 if parcel.replay_of and not parcel.deferred else parcel.era,
+                parcel.time_s,
+                rank,
+                next(self._arrivals),
+                parcel,
+            ),
+        )
         if not parcel.deferred:
             self._queued[name] += 1
             self._missed_since_s.pop(name, None)
@@ -99,7 +110,8 @@ class Inbox:
         self.parcels = dict.fromkeys(Lane, 0)
         self._sensors = sensors
         self._bytes = dict.fromkeys(Lane, 0)
-        self._live: dict[tuple[str, ...], _Queue] = {}  # by replay; live sensors are in none, and wait for nobody
+        self._live: dict[tuple[str, ...], _Queue] = {}
+        """A queue for each replay, by the ids of its sensors. Real sensors share the queue `()`."""
         self._backlog = _Queue()
         self._backlog_opens_s = 0.0
         self._backlog_active_s = -math.inf
@@ -126,11 +138,12 @@ class Inbox:
             return True
 
     def take(self, timeout_s: float, awaited: set[str], *, held_s: tuple[float, float]) -> tuple[Lane, list[Parcel]]:
-        """One batch, which may be empty. It closes on size, on a deadline, or once the sensors for which the feed is
-        waiting have all sent.
+        """The next batch for the engine, which is empty if nothing has come within `timeout_s`.
 
-        Backlog that was captured within `held_s` waits. It must be merged into the live rows, and not they into it,
-        since their ids are public already.
+        A live batch is held open for a few milliseconds, until it is full or each of the `awaited` sensors has sent.
+
+        `held_s` is the stretch of capture time whose live rows are not final yet. Backlog from within it stays queued.
+        The rows that are stored first keep their track ids. Those must be the live ones, as the feed has shown theirs.
         """
         with self._arrived:
             if not any(self.parcels.values()) and not self._closed:
@@ -177,19 +190,25 @@ class Inbox:
         for replay_of, queue in list(self._live.items()):
             connected = {name for name in replay_of if name in self._sensors and self._sensors[name].connected}
             patience_s = {name: REPLAY_PATIENCE_S if name in connected else PATIENCE_S for name in replay_of}
-            while parcel := queue.pop(patience_s):
+            while not (replay_of and self._runs_ahead(queue)) and (parcel := queue.pop(patience_s)):
                 if parcel.frame is None:
                     queue.ended.add(parcel.sensor.id)
                 yield parcel
             if replay_of and not queue.heap and (not connected or queue.ended.issuperset(replay_of)):
                 del self._live[replay_of]
 
+    def _runs_ahead(self, replay: _Queue) -> bool:
+        """While real sensors send, a replay must wait for the clock. Its frames would make theirs seem late."""
+        if not replay.heap or replay.heap[0][-1].time_s <= time.time() + _RECHECK_S:
+            return False
+        return any(sensor.flowing and not sensor.replay_of for sensor in list(self._sensors.values()))
+
     def _backlog_parcels(self, held_s: tuple[float, float]) -> Iterable[Parcel]:
         if not self._backlog.heap or time.monotonic() < self._backlog_opens_s:
             return
         sensors = list(self._sensors.values())
         patience_s = {sensor.id: PATIENCE_S for sensor in sensors if sensor.backlog and sensor.connected}
-        while self._backlog.heap and not held_s[0] < self._backlog.heap[0][0] <= held_s[1]:
+        while self._backlog.heap and not held_s[0] < self._backlog.heap[0][-1].time_s <= held_s[1]:
             first = self._backlog.heap[0][-1]
             if first.deferred and time.monotonic() - first.arrived_s < DEFERRED_WAIT_S:
                 return

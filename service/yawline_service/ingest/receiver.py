@@ -16,6 +16,7 @@ from zmq.auth.thread import ThreadAuthenticator
 from yawline._internal import wire
 from yawline._internal.keys import ServiceKeys
 from yawline.errors import InputError
+from yawline_service.ingest.eras import Eras
 from yawline_service.ingest.inbox import Inbox, Parcel
 from yawline_service.ingest.sensors import SensorRecord, SensorRecords
 from yawline_service.monitoring.metrics import Metrics
@@ -31,6 +32,7 @@ _KEY_DOMAIN = "yawline"
 _POLL_MS = 200
 _PEER_QUEUE_MESSAGES = 128
 _HEARTBEAT_MS = 5000
+_ENCRYPTION_BYTES = 64  # ZeroMQ tests a message's size before it decrypts it, and CURVE adds 33 bytes
 
 
 @dataclass(slots=True)
@@ -38,7 +40,10 @@ class _Peer:
     sensor: SensorRecord
     link: int = field(default_factory=lambda: secrets.randbits(62))
     ignored: list[int] = field(default_factory=lambda: [0] * len(wire.Lane))
-    """By lane. The ingest thread counts here and the engine's in `taken`, so neither needs a lock."""
+    """For each lane, the parcels that were not queued. With `taken`, it tells the bridge how much room there is.
+
+    The ingest thread counts these and the engine's thread counts `taken`, so neither needs a lock.
+    """
     taken: list[int] = field(default_factory=lambda: [0] * len(wire.Lane))
 
     def take(self, lane: wire.Lane) -> None:
@@ -55,12 +60,14 @@ class Listener:
     def __init__(self, address: str, keys: ServiceKeys | None, metrics: Metrics) -> None:
         self._keys, self._metrics = keys, metrics
         self._warned_s: dict[str, float] = {}
+        self.refusals: dict[str, tuple[float, str]] = {}
+        """For each kind, the time and the reason of the last one."""
         self._authenticator: ThreadAuthenticator | None = None
         with ExitStack() as opened:
             context = opened.enter_context(zmq.Context())
             self.socket: zmq.Socket[bytes] = opened.enter_context(context.socket(zmq.ROUTER))
             self.socket.linger, self.socket.rcvtimeo = 0, _POLL_MS
-            self.socket.maxmsgsize = wire.MAX_MESSAGE_BYTES
+            self.socket.maxmsgsize = wire.MAX_MESSAGE_BYTES + _ENCRYPTION_BYTES
             self.socket.hwm = _PEER_QUEUE_MESSAGES
             self.socket.ipv6 = "[" in address
             self.socket.heartbeat_ivl, self.socket.heartbeat_timeout = _HEARTBEAT_MS, 4 * _HEARTBEAT_MS
@@ -95,6 +102,7 @@ class Listener:
 
     def refuse(self, kind: str, reason: str) -> None:
         self._metrics.refused.labels(kind).inc()
+        self.refusals[kind] = time.monotonic(), reason
         if time.monotonic() - self._warned_s.get(kind, -math.inf) > WARN_EVERY_S:
             self._warned_s[kind] = time.monotonic()
             log.warning("Refused at ingest: %s", reason)
@@ -112,6 +120,7 @@ class Ingest:
     ) -> None:
         self._listener, self._sensors, self._inbox, self._ledger = listener, sensors, inbox, ledger
         self._metrics, self._storing = metrics, storing
+        self.eras = Eras()
         self._peers: dict[bytes, _Peer] = {}
         self._releases, self._resent_s = 0, -math.inf
         self._stopping = threading.Event()
@@ -125,11 +134,13 @@ class Ingest:
                 identity = socket.recv()
             except zmq.Again:
                 continue
+            finally:
+                self.eras.watch_the_clock()
             parts = [socket.recv()]
             if socket.get(zmq.RCVMORE):
                 parts += socket.recv_multipart()
             if answer := self._answer(identity, parts):
-                socket.send_multipart([identity, wire.encode(answer)])  # a ROUTER drops, and never blocks
+                socket.send_multipart([identity, wire.encode(answer)])  # it never waits: a full queue drops the reply
 
     def stop(self) -> None:
         self._stopping.set()
@@ -140,6 +151,8 @@ class Ingest:
                 raise wire.WireError("a message must have one part")
             message, lane = wire.decode(parts[0])
             if isinstance(message, wire.Status):
+                if message.closing and identity not in self._peers:  # it only asks what is stored, and claims no id
+                    return self._reply(_Peer(SensorRecord(message.sensor_id)), message)
                 return self._reply(self._greet(identity, message), message)
             if peer := self._peers.get(identity):  # otherwise it was meant for an earlier link, and will come again
                 peer.sensor.heard_s = time.monotonic()
@@ -159,7 +172,7 @@ class Ingest:
         now_s = time.monotonic()
         if self._releases != self._ledger.releases and self._storing() and now_s - self._resent_s > RESEND_EVERY_S:
             self._releases, self._resent_s = self._ledger.releases, now_s
-            for peer in self._peers.values():
+            for peer in self._peers.values():  # a new link number makes a bridge send all that is in its spool again
                 peer.link = secrets.randbits(62)
         known = self._peers.get(identity)
         if known is None or known.sensor.id != status.sensor_id:
@@ -201,6 +214,7 @@ class Ingest:
         )
         if isinstance(message, wire.Frame):
             parcel.info, parcel.frame = message.placement.info(sensor.id), wire.unpack_frame(message, sensor.id)
+        parcel.era = self.eras.current if parcel.replay_of else self.eras.of(message, lane)
         if not self._ledger.admit(parcel.id):
             self._metrics.duplicates.inc()
             return

@@ -1,19 +1,23 @@
-"""What the service knows of each sensor. The ingest thread writes it, and any thread may read it."""
+"""What the service knows of each sensor. The ingest thread writes most of it, and any thread may read it."""
 
 import math
 import time
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import msgspec
 
 from yawline._internal import wire
+from yawline._internal.frames import SensorInfo
 from yawline.schemas import Ground, SensorState
 
 OFFLINE_S = 3.0
 STALLED_S = 2.0
 PREVIEW_WANTED_S = 5.0
 _RATE_FRAMES = 60
+_MISSED_OVER_FRAMES = 300
+_SAME_DELAY_S = 5.0
 
 
 @dataclass(slots=True, eq=False)
@@ -26,10 +30,21 @@ class SensorRecord:
     frames: int = 0
     missed_frames: int = 0
     late_frames: int = 0
+    missed_share: float = 0.0
+    """Of the last few hundred frames."""
+    lag_s: float | None = None
+    deferred_frames: int = 0
+    """How many live frames have missed the feed lately. The engine's thread counts them."""
+    # On the monotonic clock: when the sensor was first known, when its bridge's present run was first heard, and when
+    # a frame was last given up, a frame last missed the feed, and the camera was last restarted.
+    known_s: float = field(default_factory=time.monotonic)
+    session_s: float = -math.inf
+    dropped_s: float = -math.inf
+    deferred_s: float = -math.inf
+    restarted_s: float = -math.inf
     _end: tuple[int, int] | None = None  # the session and number of the parcel that ended its stream
     _preview: tuple[float, bytes] | None = None
     _preview_asked_s: float = -math.inf
-    _lag_s: float | None = None
     _arrivals_s: deque[float] = field(default_factory=lambda: deque(maxlen=_RATE_FRAMES))
     _previous: dict[wire.Lane, tuple[tuple[int, int, int], int]] = field(default_factory=dict)
 
@@ -53,8 +68,56 @@ class SensorRecord:
     def preview_wanted(self) -> bool:
         return time.monotonic() - self._preview_asked_s < PREVIEW_WANTED_S
 
+    @property
+    def info(self) -> SensorInfo | None:
+        return self.placement and replace(self.placement.info(self.id), ground=self.status and self.status.ground)
+
+    @property
+    def age_s(self) -> float | None:
+        """Since the last live frame arrived."""
+        return time.monotonic() - self._arrivals_s[-1] if self._arrivals_s else None
+
+    @property
+    def flowing(self) -> bool:
+        return (age_s := self.age_s) is not None and age_s < STALLED_S
+
+    @property
+    def rate_hz(self) -> float:
+        arrivals_s = self._arrivals_s.copy()
+        span_s = arrivals_s[-1] - arrivals_s[0] if self.flowing else 0.0
+        return (len(arrivals_s) - 1) / span_s if span_s else 0.0
+
+    @property
+    def has_steady_rate(self) -> bool:
+        """Whether `rate_hz` rests on enough frames, with no outage among them."""
+        arrivals_s = self._arrivals_s.copy()
+        return len(arrivals_s) == _RATE_FRAMES and max(b - a for a, b in pairwise(arrivals_s)) < STALLED_S / 2
+
+    @property
+    def state(self) -> str:
+        if self.ended:
+            return "ended"
+        if not self.connected or self.status is None:
+            return "offline"
+        if self.status.state == "running" and not self.flowing:
+            return "starting" if self.age_s is None else "stalled"
+        return self.status.state
+
+    def note_deferred(self) -> None:
+        now_s = time.monotonic()
+        self.deferred_frames = 1 + self.deferred_frames * (now_s - self.deferred_s < _SAME_DELAY_S)
+        self.deferred_s = now_s
+
     def hear(self, status: wire.Status) -> None:
-        self.status, self.heard_s = status, time.monotonic()
+        before, now_s = self.status, time.monotonic()
+        same_session = before is not None and before.session == status.session
+        if not same_session:
+            self.session_s = now_s
+        if status.dropped > (before.dropped if before and same_session else 0):
+            self.dropped_s = now_s
+        if before and status.restarts > before.restarts:
+            self.restarted_s = now_s
+        self.status, self.heard_s = status, now_s
         self.placement = status.placement or self.placement
         if not self.preview_wanted:
             self._preview = None
@@ -63,14 +126,17 @@ class SensorRecord:
         self.frames += 1
         follows, previous_frame = self._previous.get(lane, (None, 0))
         if follows == (frame.session, frame.stream, frame.number):
-            self.missed_frames += max(0, frame.frame - previous_frame - 1)
+            missed = max(0, frame.frame - previous_frame - 1)
+            self.missed_frames += missed
+            kept = 1 - 1 / _MISSED_OVER_FRAMES  # a running mean, in which a missed frame is 1 and this one is 0
+            self.missed_share = (1 - (1 - self.missed_share) * kept**missed) * kept
         self._previous[lane] = (frame.session, frame.stream, frame.number + 1), frame.frame
         if lane is wire.Lane.LIVE:
             if self._end and frame.number > self._end[1]:
                 self._end = None
             self.placement = frame.placement
             self._arrivals_s.append(time.monotonic())
-            self._lag_s = time.time() - frame.time_s
+            self.lag_s = time.time() - frame.time_s
 
     def end(self, message: wire.End) -> None:
         if self.status and self.status.session == message.session:
@@ -88,25 +154,15 @@ class SensorRecord:
 
     def describe(self) -> SensorState:
         status = self.status or wire.Status(self.id, 0, 0.0)
-        arrivals_s = self._arrivals_s.copy()
-        age_s = time.monotonic() - arrivals_s[-1] if arrivals_s else None
-        flowing = age_s is not None and age_s < STALLED_S
-        state = status.state
-        if self.ended:
-            state = "ended"
-        elif not self.connected:
-            state = "offline"
-        elif state == "running" and not flowing:
-            state = "starting" if age_s is None else "stalled"
-        span_s = arrivals_s[-1] - arrivals_s[0] if flowing else 0.0
+        age_s, lag_s = self.age_s, self.lag_s
         return SensorState(
             id=self.id,
-            state=state,
+            state=self.state,
             detail=status.detail,
             **(msgspec.structs.asdict(self.placement) if self.placement else {}),
             ground=status.ground and Ground.model_validate(status.ground, from_attributes=True),
-            rate_hz=round((len(arrivals_s) - 1) / span_s, 2) if span_s else 0.0,
-            lag_s=None if self._lag_s is None else round(self._lag_s, 4),
+            rate_hz=round(self.rate_hz, 2),
+            lag_s=None if lag_s is None else round(lag_s, 4),
             age_s=None if age_s is None else round(age_s, 4),
             frames=self.frames,
             missed_frames=self.missed_frames,

@@ -3,11 +3,14 @@
 import contextlib
 import shutil
 import sqlite3
+from collections import Counter
 from collections.abc import Iterator
+from typing import get_args
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from yawline_service.monitoring.problems import Kind
 from yawline_service.service import Service
 
 _SENSOR_METRICS = (
@@ -29,7 +32,13 @@ class Gauges(Collector):
 
     def collect(self) -> Iterator[Metric]:
         service, latest = self._service, self._service.feed.latest
-        yield _gauge("ready", "1 while /readyz answers 200", service.health().status != "failed")
+        counts = Counter(dict.fromkeys(((kind, "") for kind in get_args(Kind)), 0))
+        counts.update((problem.kind, problem.sensor) for problem in service.problems())
+        problems = GaugeMetricFamily("yawline_problems", "The problems that /healthz lists", labels=["kind", "sensor"])
+        for labels, count in counts.items():
+            problems.add_metric(labels, count)
+        yield problems
+        yield _gauge("ready", "1 while /readyz answers 200", not counts["failure", ""])
         yield _gauge("storing", "1 while samples reach the disk", service.storing)
         yield _gauge("people", "People present", len(latest.samples) if latest else 0)
         yield _gauge("feed_clients", "WebSocket clients", service.feed.clients)

@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import re
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -25,6 +26,7 @@ PARTIAL_NAME = "period.partial"
 """A file that is being written. It lies outside the folder that other programs read whole."""
 
 _NAME_FORMAT = "%Y-%m-%dT%H%MZ.parquet"
+_NAME = re.compile(r"\d{4}-\d\d-\d\dT\d{3}[05]Z\.parquet")
 _EPOCH = datetime.fromtimestamp(0, UTC)
 _KEY = "yawline.store"
 _NUMBERS = ROW_DTYPE.names or ()
@@ -58,12 +60,14 @@ def path_of(folder: Path, period: int) -> Path:
 
 def periods_on_disk(folder: Path) -> list[int]:
     """The periods that have a file, whatever the index says. Files with other names are not the store's."""
+    try:
+        names = [entry.name for entry in os.scandir(folder / FOLDER_NAME)]
+    except (FileNotFoundError, NotADirectoryError):
+        return []
     periods = []
-    for path in (folder / FOLDER_NAME).glob("*.parquet"):
+    for name in filter(_NAME.fullmatch, names):
         with suppress(ValueError):
-            period = int(datetime.fromisoformat(path.stem).timestamp()) // PERIOD_S
-            if path == path_of(folder, period):
-                periods.append(period)
+            periods.append(int(datetime.fromisoformat(name.removesuffix(".parquet")).timestamp()) // PERIOD_S)
     return sorted(periods)
 
 

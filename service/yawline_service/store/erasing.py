@@ -56,6 +56,7 @@ class Erasing:
         if not clock or not frames:
             return
         past = overlap(frames, range(ALL_FRAMES.start, clock.first_frame_from(time.time()))) if for_good else range(0)
+        self._store.erased_s[past] = time.monotonic()
         try:
             self._note(frames, past)
         except sqlite3.OperationalError as error:
@@ -73,6 +74,7 @@ class Erasing:
             pending = erasures(database, ALL_FRAMES, pending=True)
         for frames in pending:
             for period in self._periods(frames):
+                self._filing.check_time()
                 self._filing.rewrite(period)
             self._trim_tracks(frames)
             if not self._filing.shrink(READER_PATIENCE_S):

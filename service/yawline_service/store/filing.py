@@ -59,7 +59,7 @@ class Filing:
             if losses:
                 with self._store.change() as database:
                     indexing.add_losses(database, losses)
-                self._store.lost += losses
+                self._store.lost, self._store.lost_s = self._store.lost + losses, time.monotonic()
                 log.error("%s", " ".join(loss.describe(clock) for loss in losses))
             if not rows:
                 self._remove(period, newest_chunk)
@@ -78,12 +78,12 @@ class Filing:
     def shrink(self, patience_s: float = _LOG_PATIENCE_S) -> bool:
         """Take deleted rows out of the index's file and its log. False if some may be left."""
         while self._store.give_back_pages():
-            self._check_time()
+            self.check_time()
         return self._store.empty_log(patience_s)
 
     def _groups(self, frames: range) -> Iterator[Rows]:
         for rows in self._history.rows(frames):
-            self._check_time()
+            self.check_time()
             yield rows
 
     def _remove(self, period: int, newest_chunk: int) -> None:
@@ -96,6 +96,6 @@ class Filing:
             path.unlink()
             archive.sync(path.parent)
 
-    def _check_time(self) -> None:
+    def check_time(self) -> None:
         if time.monotonic() > self.deadline_s:
             raise OutOfTime

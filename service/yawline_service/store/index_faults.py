@@ -9,9 +9,10 @@ import msgspec
 from yawline._internal.ranges import Ranges
 from yawline.errors import InputError
 from yawline_service.store import archive, memo
-from yawline_service.store.database import FILE_NAME, IndexDamaged, has_tables, is_damage, snapshot
+from yawline_service.store.database import FILE_NAME, IndexDamaged, has_tables, is_damage, read_clock, snapshot
 from yawline_service.store.losses import Damaged
 from yawline_service.store.packing import Packed, unpack
+from yawline_service.store.rows import check_times
 
 
 def other_files_exist(folder: Path) -> bool:
@@ -42,8 +43,6 @@ def index_fault(folder: Path, *, thorough: bool = False) -> str | None:
         return f"{FILE_NAME} is older than the rest of the store: it was restored, or its log was lost"
     if noted and noted.revision == own.revision and noted != own:
         return f"{FILE_NAME} is damaged (it disagrees with {memo.FILE_NAME})"
-    if own.recent and not own.clock:
-        return f"{FILE_NAME} is damaged (it has samples and no clock)"
     for period in sorted(set(on_disk) - known - {recent.period for recent in own.recent}):
         being_erased = own.clock and any(
             pending and first < own.clock.period_frames(period).stop and stop > own.clock.period_frames(period).start
@@ -66,9 +65,20 @@ def _check_values(database: sqlite3.Connection, thorough: bool) -> None:
         for (runs,) in database.execute("SELECT runs FROM ledger"):
             Ranges(msgspec.convert(json.loads(runs), list[tuple[int, int]]))
         msgspec.convert(database.execute("SELECT * FROM periods").fetchall(), list[tuple[int, int, int, int | None]])
+        clock = read_clock(database)
+        for period, first_frame, last_frame, *packed in database.execute(
+            "SELECT period, first_frame, last_frame, data, layout_id, checksum FROM chunks"
+        ):
+            if clock is None:
+                raise Damaged("it has samples and no clock")
+            first, last = check_times(unpack(database, Packed(*packed)), clock)["frame"][[0, -1]].tolist()
+            if (period, first_frame, last_frame) != (clock.period_of(first), first, last):
+                raise Damaged("some samples are filed under another time")
         query = "SELECT track_id, last_frame, last_row, layout_id, checksum FROM tracks"
         for track_id, last_frame, *packed in database.execute(query) if thorough else ():
             if unpack(database, Packed(*packed))[["track_id", "frame"]].tolist() != [(track_id, last_frame)]:
                 raise Damaged(f"the row of track {track_id} is another")
     except (Damaged, ValueError, TypeError, MemoryError, msgspec.ValidationError) as error:
-        raise IndexDamaged(f"some of its values have been overwritten: {error}") from error
+        raise IndexDamaged(
+            error if isinstance(error, Damaged) else "some of its values have been overwritten"
+        ) from error

@@ -20,7 +20,7 @@ class Loss(NamedTuple):
     cause: str
 
     def describe(self, clock: FrameClock) -> str:
-        since_s, until_s = clock.time_s(self.frames.start), clock.time_s(self.frames.stop)
+        since_s, until_s = clock.time_s(self.frames.start), clock.time_s(self.frames.stop - 1) + 1e-5
         return (
             f"Samples from {iso_time(since_s)} to {iso_time(until_s, up=True)} are missing, all or some: {self.cause}."
         )

@@ -63,7 +63,7 @@ def _points(rows: Rows, *, by_track: bool = False) -> Floats:
 
 
 def _on_one_storey(rows: Rows | np.void, others: Rows) -> Bools:
-    return ~(np.abs(rows["ground_m"] - others["ground_m"]) >= STOREY_M)  # an unknown ground parts nobody
+    return np.asarray(~(np.abs(rows["ground_m"] - others["ground_m"]) >= STOREY_M))  # an unknown ground parts nobody
 
 
 def _nearest(rows: Rows, stored: Rows, reach_m: float, *, by_track: bool = False) -> tuple[Floats, Ints]:

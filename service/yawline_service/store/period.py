@@ -50,7 +50,8 @@ def local_time(time_s: float) -> str:
 def parse_period(since: str | None, until: str | None, *, local: bool = False) -> Period:
     """`local` takes a time without a zone to be this machine's. That suits a command, and not a request from afar."""
     now_s = time.time()
-    period = Period(_parse_time("since", since, now_s, local), _parse_time("until", until, now_s, local))
+    ends = {"since": since, "until": until}.items()
+    period = Period(*(None if text is None else parse_time(name, text, now_s, local=local) for name, text in ends))
     if period.since_s is not None and period.until_s is not None and period.since_s > period.until_s:
         raise InputError(f"since ({since}) is later than until ({until}). Swap them.")
     return period
@@ -66,7 +67,7 @@ def refuse_slip(period: Period, first_stored_s: float | None) -> None:
         )
 
 
-def parse_duration(text: str) -> float | None:
+def _duration_s(text: str) -> float | None:
     """The seconds in a text such as `90s`, `15min` or `1h 30m`. None for any other text."""
     text = text.strip().lower()
     amounts = _AMOUNT.findall(text)
@@ -79,11 +80,9 @@ def _moment(time_s: float) -> datetime:
     return datetime.fromtimestamp(0, UTC) + timedelta(seconds=min(max(time_s, -MAX_TIME_S), MAX_TIME_S))
 
 
-def _parse_time(name: str, text: str | None, now_s: float, local: bool) -> float | None:
-    if text is None:
-        return None
+def parse_time(name: str, text: str, now_s: float | None = None, *, local: bool) -> float:
     try:
-        time_s = _seconds(" ".join(text.split()), now_s, local)
+        time_s = _seconds(" ".join(text.split()), now_s or time.time(), local)
         if not abs(time_s) <= MAX_TIME_S:
             raise InputError("is out of range")
     except (InputError, ValueError, OverflowError, OSError) as error:
@@ -97,7 +96,7 @@ def _seconds(text: str, now_s: float, local: bool) -> float:
     words = text.lower()
     if words == "now":
         return now_s
-    if words.endswith("ago") and (ago_s := parse_duration(words.removesuffix("ago"))) is not None:
+    if words.endswith("ago") and (ago_s := _duration_s(words.removesuffix("ago"))) is not None:
         return now_s - ago_s
     if not _BARE_DATE.fullmatch(text):
         try:

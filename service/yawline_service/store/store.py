@@ -3,8 +3,10 @@
 import contextlib
 import json
 import logging
+import math
 import sqlite3
 import threading
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -22,19 +24,22 @@ from yawline_service.store.database import (
     log_of,
     make_current,
     read_counters,
+    snapshot,
     transaction,
 )
-from yawline_service.store.frame_clock import FrameClock
+from yawline_service.store.frame_clock import FrameClock, overlap
 from yawline_service.store.history import History, erasures
 from yawline_service.store.ledger import Ledger, ParcelId
 from yawline_service.store.losses import Loss
 from yawline_service.store.rows import Rows, outside
+from yawline_service.store.track_ids import TrackIds
 
 log = logging.getLogger(__name__)
 
 RESERVED_IDS = 100_000
 """Track ids go out on the feed before they are stored, so after a crash this many are skipped."""
 _VACUUM_PAGES = 2048
+_FUTURE_S = 2.0
 
 
 class Store:
@@ -45,6 +50,11 @@ class Store:
         self.folder = folder
         self.broken: str | None = None
         """How the index has been damaged since it was opened. Nothing more is written to it then."""
+        self.opened_s = self.lost_s = time.monotonic()
+        self.kept_out_s = -math.inf
+        """When rows last came for a period that has been erased. Like the two above, it is on the monotonic clock."""
+        self.erased_s: dict[range, float] = {}
+        """When each erasure since the opening was asked for."""
         self._site_name = site_name
         self._lock = threading.RLock()
         with contextlib.ExitStack() as opened:
@@ -73,12 +83,20 @@ class Store:
         """Set once, before the first commit."""
         self.span = self.history.span()
         self._setups = self.history.setups()
-        self.revision, self._next_id = read_counters(self._database)
+        self.revision, next_id = read_counters(self._database)
         self._files = self._identify_files()
+        self.ids = TrackIds(next_id, memo.of_index(self._database).earlier_ids)
 
-    def new_track_id(self) -> int:
-        self._next_id += 1
-        return self._next_id - 1
+    def look_for_an_earlier_era(self) -> None:
+        """At a service's start. Samples that lie in the future show that the clock was set back while none ran."""
+        if future := overlap(self.history.frames(time.time() + _FUTURE_S, None), self.span):
+            earlier = Ranges(self.ids.earlier())
+            ahead = self._database.execute("SELECT track_id FROM tracks WHERE last_frame >= ?", (future.start,))
+            earlier.add(0, max((track_id + 1 for (track_id,) in ahead if track_id not in earlier), default=0))
+            self.ids = TrackIds(self.ids.next_id, earlier)
+
+    def new_track_id(self, era: int = 0) -> int:
+        return self.ids.new(era)
 
     def setup_id(self, model_id: str) -> int:
         setup = Setup(model_id, self._site_name)
@@ -88,18 +106,23 @@ class Store:
             self._setups[setup_id] = setup
         return setup_id
 
-    def commit(self, rows: Rows, parcels: list[ParcelId]) -> int:
+    def commit(self, rows: Rows, parcels: list[ParcelId], replay_began_s: float | None = None) -> int:
         """Store rows, which are in frame order, and note in the same transaction that their parcels are stored.
 
-        Rows of a period that has been erased are left out. Gives the number of rows that were stored.
+        Rows of a period that has been erased are left out, unless somebody has begun to replay them since then.
+        Gives the number of rows that were stored.
         """
         with self.change() as database:
             database.executemany(
                 "INSERT OR REPLACE INTO ledger VALUES (?, ?)",
                 [(session, json.dumps(list(runs))) for session, runs in self.ledger.after(parcels).items()],
             )
-            if len(rows) and (erased := erasures(database, _frames_of(rows), pending=False)):
-                rows = rows.compress(outside(rows, erased))
+            for erased in erasures(database, _frames_of(rows), pending=False) if len(rows) else ():
+                if replay_began_s is not None and replay_began_s > self.erased_s.get(erased, -math.inf):
+                    query = "DELETE FROM erasures WHERE first_frame = ? AND stop_frame = ? AND NOT pending"
+                    database.execute(query, (erased.start, erased.stop))
+                elif not (kept := outside(rows, [erased])).all():
+                    rows, self.kept_out_s = rows.compress(kept), time.monotonic()
             if len(rows):
                 assert self.clock is not None
                 indexing.add_chunks(database, rows, self.clock)
@@ -121,7 +144,8 @@ class Store:
                 if read_counters(self._database)[0] < self.revision:
                     raise IndexDamaged("it has been replaced by an older copy")
                 self._database.execute(
-                    "UPDATE site SET revision = revision + 1, next_track_id = ?", (self._next_id + reserved_ids,)
+                    "UPDATE site SET revision = revision + 1, next_track_id = ?, earlier_ids = ?",
+                    (self.ids.next_id + reserved_ids, json.dumps(self.ids.earlier())),
                 )
                 if self.clock:
                     self._database.execute(
@@ -154,12 +178,21 @@ class Store:
         if self._identify_files() != self._files:
             raise IndexDamaged("it, or its log, has been deleted or replaced")
 
+    def check_index(self) -> None:
+        """A quick look at the index through a new connection, since the writing one believes the pages in its cache."""
+        with self._lock:
+            self.check_files()
+            with snapshot(self.history.index) as database:
+                if memo.of_index(database).revision < self.revision:
+                    raise IndexDamaged("it has been replaced by an older copy")
+
     def give_back_pages(self) -> bool:
         """Take a few free pages out of the index's file, and let commits have their turn. False if none is left."""
         with self._lock:
             self.check_files()
+            (before,) = self._database.execute("PRAGMA freelist_count").fetchone()
             self._database.executescript(f"PRAGMA incremental_vacuum({_VACUUM_PAGES})")
-            return bool(self._database.execute("PRAGMA freelist_count").fetchone()[0])
+            return bool(0 < self._database.execute("PRAGMA freelist_count").fetchone()[0] < before)
 
     def empty_log(self, patience_s: float) -> bool:
         """Empty the write-ahead log, which may hold deleted rows. False if a reader is in the way for too long."""

@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import math
+import shutil
 import sqlite3
 import threading
 import time
@@ -14,6 +15,7 @@ from yawline_service.store import archive, audit
 from yawline_service.store.erasing import Erasing
 from yawline_service.store.filing import Filing, OutOfTime
 from yawline_service.store.frame_clock import ALL_FRAMES, PERIOD_S
+from yawline_service.store.period import iso_time
 from yawline_service.store.store import Store
 
 log = logging.getLogger(__name__)
@@ -26,6 +28,7 @@ DOUBT_S = 3600.0
 """Nothing is then erased for its age for this long, which gives NTP time to put the clock right."""
 SIZES_EVERY_S = 600.0
 """How often the sizes of all files are compared with the index. That finds those which are missing or cut short."""
+LOW_BYTES = 250e6
 FILES_A_PASS = 2
 """The checksums of this many files are checked in each pass, in turn, so that decay is found while backups last."""
 
@@ -41,6 +44,7 @@ class Retention:
 class Upkeep:
     def __init__(self, store: Store, retention: Retention) -> None:
         self.problem: str | None = None
+        self._free_bytes = math.inf
         self._store, self._history, self._retention = store, store.history, retention
         self._filing = Filing(store)
         self._erasing = Erasing(store, self._filing)
@@ -50,6 +54,15 @@ class Upkeep:
         self._unchecked: deque[int] = deque()
         self._newest_before: dict[int, int] = {}
 
+    @property
+    def warnings(self) -> list[str]:
+        found = []
+        if self._free_bytes < LOW_BYTES:
+            found.append(f"The store's disk has {self._free_bytes / 1e6:.0f} MB left. Make room, or set --keep-gb.")
+        if time.monotonic() < self._doubted_until_s:
+            found.append("The clock is over a day past the stored samples. In case it is wrong, --keep-days waits.")
+        return found
+
     def run(self) -> None:
         while not self._stopping.is_set():
             self.make_a_pass()
@@ -57,7 +70,7 @@ class Upkeep:
 
     def make_a_pass(self) -> None:
         problems: list[str] = []
-        for work in (self._store.check_files, self._retain, self._erasing.finish, self._look_for_damage):
+        for work in (self._retain, self._erasing.finish, self._look_for_damage):
             with self._reporting(problems), self._busy:
                 work()
         with self._reporting(problems):
@@ -111,6 +124,8 @@ class Upkeep:
             log.error("%s", problems[-1])
 
     def _look_for_damage(self) -> None:
+        self._free_bytes = shutil.disk_usage(self._history.folder).free
+        self._store.check_index()
         suspects = set(self._history.damage.copy())  # looked at again, since somebody may have restored them
         if time.monotonic() - self._sizes_seen_s > SIZES_EVERY_S:
             suspects.update(audit.wrong_sizes(self._history))
@@ -127,17 +142,22 @@ class Upkeep:
         if not clock:
             return
         now_s = time.time()
-        if age_s is not None and self._doubts_the_clock(now_s):
-            age_s = None
+        if age_s is not None and not self._doubts_the_clock(now_s):
+            expired = range(
+                ALL_FRAMES.start, clock.period_frames(math.ceil(max(now_s - age_s, 0) / PERIOD_S) - 1).start
+            )
+            if periods := list(self._history.periods(expired)):
+                self._erase_up_to(periods[-1], "age")
         for period in self._history.periods(ALL_FRAMES):
-            too_old = age_s is not None and (period + 1) * PERIOD_S < now_s - age_s
-            too_large = size_bytes is not None and self._history.size_bytes() > size_bytes
-            is_closed = period not in self._filing.newest_chunks()
-            if self._stopping.is_set() or not (too_old or (too_large and is_closed)):
+            fits = size_bytes is None or self._history.size_bytes() <= size_bytes
+            if fits or self._stopping.is_set() or period in self._filing.newest_chunks():
                 return
-            self._erasing.erase(range(ALL_FRAMES.start, clock.period_frames(period).stop), for_good=False)
-            name = archive.path_of(self._history.folder, period).stem
-            log.info("Erased the period from %s, to keep the store's limit on %s", name, "age" if too_old else "size")
+            self._erase_up_to(period, "size")
+
+    def _erase_up_to(self, period: int, limit: str) -> None:
+        assert self._history.clock is not None
+        self._erasing.erase(range(ALL_FRAMES.start, self._history.clock.period_frames(period).stop), for_good=False)
+        log.info("Erased the samples before %s, to keep the limit on %s", iso_time((period + 1) * PERIOD_S), limit)
 
     def _doubts_the_clock(self, now_s: float) -> bool:
         """Whether this machine's clock may be far ahead, in which case erasing by age would take good samples.

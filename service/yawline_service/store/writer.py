@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 COMMIT_EVERY_S = 0.4
 MAX_WAITING = 500_000
-"""Rows and parcels. What does not fit is let go, and comes again from the bridges' spools."""
+"""How many rows and parcels may wait. What does not fit is let go, and comes again from the bridges' spools."""
 LOOKAHEAD_S = 6.0
 """Late rows are stored this far behind the newest of them, by when it is known whose track they belong to."""
 
@@ -34,7 +34,10 @@ class FinalRows:
     rows: Rows
     parcels: list[ParcelId]
     until_s: float
-    """Infinite for the last rows of a pipeline."""
+    """The capture time up to which rows are final. It is infinite for the last rows of a run of the pipeline."""
+    era: int = 0
+    replay_began_s: float | None = None
+    """If the rows are all from replays: when the first of those connected, on the monotonic clock."""
 
     @property
     def size(self) -> int:
@@ -47,14 +50,14 @@ class Writer:
         self.waiting = 0
         self._store, self._metrics = store, metrics
         self._queues: dict[Lane, deque[FinalRows]] = {lane: deque() for lane in Lane}
-        self._adopted: dict[int, int] = {}
+        self._adopted: dict[int, int] = {}  # for each track of the backlog, the id under which it is being stored
         self._changed = threading.Condition()
         self._news = self._overflowing = False
         self._stopping = threading.Event()
 
     @property
     def pressed(self) -> bool:
-        """No more backlog should come for now: the remaining room is for live rows."""
+        """Whether the queue is half full. No more backlog should come then, so that live rows keep their room."""
         return self.waiting > MAX_WAITING / 2
 
     def put(self, settled: FinalRows) -> None:
@@ -68,7 +71,7 @@ class Writer:
                 self._metrics.deferred.inc(len(settled.parcels))
                 if not queue or math.isinf(queue[-1].until_s):
                     return
-                settled = FinalRows(settled.lane, joined([]), [], math.inf)
+                settled = FinalRows(settled.lane, joined([]), [], math.inf)  # marks the break in the rows
             queue.append(settled)
             self.waiting += settled.size
             self._news = True
@@ -108,11 +111,12 @@ class Writer:
             waiting = list(self._queues[Lane.LIVE])
         for batch in _by_pipeline(waiting):
             rows = joined([settled.rows for settled in batch])
-            if len(stored := self._stored_beside(rows, margin_s=0)):
+            if len(stored := self._stored_beside(rows, batch, margin_s=0)):
                 rows = merging.merge(rows, stored, {})
             self._commit(rows, batch)
 
     def _write_backlog(self) -> bool:
+        """Store the next `LOOKAHEAD_S` of backlog, and give True. The stretch after it helps to match the tracks."""
         with self._changed:
             waiting = next(iter(_by_pipeline(list(self._queues[Lane.BACKLOG]))), [])
         if not waiting:
@@ -126,7 +130,7 @@ class Writer:
         if len(waiting) <= len(seen) + 1 and math.isinf(waiting[-1].until_s):
             due = seen = waiting
         ahead = joined([settled.rows for settled in seen])
-        stored = self._stored_beside(ahead, merging.JOIN_S)
+        stored = self._stored_beside(ahead, seen, merging.JOIN_S)
         present = set(ahead["track_id"].tolist())
         kept = {own: other for own, other in self._adopted.items() if own in present}
         adopted = merging.stored_ids(ahead, stored) | kept
@@ -136,20 +140,28 @@ class Writer:
         self._adopted = kept | {own: adopted[own] for own in written}
         return True
 
-    def _stored_beside(self, rows: Rows, margin_s: float) -> Rows:
+    def _stored_beside(self, rows: Rows, batch: list[FinalRows], margin_s: float) -> Rows:
+        """The stored rows that may show the same people at the same moments."""
         if not len(rows):
             return rows
         margin = math.ceil(margin_s * self._store.history.rate_hz)
         frames = range(int(rows["frame"][0]) - margin, int(rows["frame"][-1]) + margin + 1)
-        return joined(list(self._store.history.rows(overlap(frames, self._store.span))))
+        with self._store.watching():
+            stored = joined(list(self._store.history.rows(overlap(frames, self._store.span))))
+        return stored if _replay_began_s(batch) is not None else self._store.ids.of_era(stored, batch[0].era)
 
     def _commit(self, rows: Rows, batch: list[FinalRows]) -> None:
         with self._metrics.commit_seconds.time():
-            self._store.commit(once_each(rows), [parcel for settled in batch for parcel in settled.parcels])
-        self._metrics.stored_samples.inc(len(rows))
+            parcels = [parcel for settled in batch for parcel in settled.parcels]
+            stored = self._store.commit(once_each(rows), parcels, _replay_began_s(batch))
+        self._metrics.stored_samples.inc(stored)
         with self._changed:
             for settled in batch:
                 self.waiting -= self._queues[settled.lane].popleft().size
+
+
+def _replay_began_s(batch: list[FinalRows]) -> float | None:
+    return next((settled.replay_began_s for settled in reversed(batch) if len(settled.rows)), None)
 
 
 def _by_pipeline(waiting: list[FinalRows]) -> list[list[FinalRows]]:

@@ -14,11 +14,11 @@ export const token = {
   forget: () => sessionStorage.removeItem(STORED),
 };
 
-/** `status` is the HTTP status, or 0 if the service did not answer. */
+/** `status` is the HTTP status, or 0 if nothing answered. An `explained` error has the service's own words. */
 export class ApiError extends Error {
-  constructor(status, message) {
+  constructor(status, message, explained = false) {
     super(message);
-    this.status = status;
+    Object.assign(this, { status, explained });
   }
 }
 
@@ -38,20 +38,20 @@ export function protocols(bearer = token.get()) {
 }
 
 /** `read` names the method of the response that gives the body. A response without one gives null. */
-export async function get(path, query, { read = "json", bearer, signal = AbortSignal.timeout(TIMEOUT_MS) } = {}) {
+export async function get(path, query, options = {}) {
+  const { read = "json", bearer, signal = AbortSignal.timeout(TIMEOUT_MS), onHeaders } = options;
   let response;
   try {
     response = await fetch(address(path, query), { headers: authorisation(bearer), cache: "no-store", signal });
     serviceAheadMs = Date.parse(response.headers.get("Date")) - Date.now() || 0;
+    onHeaders?.(response.headers);
     if (response.ok) return response.status === 204 ? null : await response[read]();
   } catch {
-    throw new ApiError(0, "The service does not answer.");
+    throw new ApiError(0, response ? "The answer was broken off. Try again." : "The service does not answer.");
   }
   const body = await response.json().catch(() => ({}));
-  throw new ApiError(
-    response.status,
-    body.detail ?? body.problems?.join(" ") ?? `The service answered ${response.status}.`,
-  );
+  const reason = body.detail ?? body.problems?.join(" ");
+  throw new ApiError(response.status, reason ?? `The service answered ${response.status}.`, Boolean(reason));
 }
 
 /** An image from behind the token, or null if there is none yet. */

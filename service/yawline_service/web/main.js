@@ -31,6 +31,7 @@ const person = new PersonPanel(scene, player);
 new PeriodDialog(player);
 
 let reachable = null;
+let refusal = null;
 let sensors = [];
 let siteProblems = [];
 
@@ -60,7 +61,7 @@ async function poll() {
     plan.setSensors(sensors);
     showSensors(
       sensors,
-      [...health.problems, ...siteProblems],
+      [...new Set([...health.problems, ...siteProblems])],
       async (id) => (await account.becomeAdmin()) && openPreview(id),
     );
     feed.keepOpen(sensors.some((sensor) => sensor.state === "running"));
@@ -68,6 +69,7 @@ async function poll() {
     if (!(error instanceof ApiError)) throw error;
     if (error.status === 401) token.forget();
     reachable = error.status === 401 ? null : false;
+    refusal = error.explained ? error.message : null;
     feed.close();
   }
 }
@@ -81,7 +83,7 @@ async function pollPlaces() {
 }
 
 async function refresh() {
-  showStatus({ reachable, signingIn: account.asking, feed, scene, player, sensors });
+  showStatus({ reachable, refusal, signingIn: account.asking, feed, scene, player, sensors });
   [crowd, person, timeline].forEach((part) => part.refresh());
 }
 

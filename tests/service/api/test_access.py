@@ -82,6 +82,12 @@ def test_the_feed_takes_the_token_from_a_header_or_a_subprotocol(running):
         ({"Host": "localhost.other.example"}, 400),
         ({"Host": "localhost:8000", "Origin": "http://localhost:9000"}, 403),
         ({"Origin": "null"}, 403),
+        ({"Host": "venue.example", "Origin": "https://venue.example:8443"}, 200),
+        ({"Host": "venue.example", "Origin": "https://venue.example:8443", "Sec-Fetch-Site": "same-site"}, 403),
+        ({"Host": "venue.example:8443", "Origin": "https://venue.example:9000"}, 403),
+        ({"Origin": "https://venue.example:8443"}, 200),
+        ({"Origin": "https://10.0.0.7:8443", "X-Forwarded-Host": "10.0.0.7:8443"}, 200),
+        ({"Origin": "https://other.example", "X-Forwarded-Host": "venue.example"}, 403),
     ],
 )
 def test_host_and_origin_are_checked(running, headers, status):

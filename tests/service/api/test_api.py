@@ -120,7 +120,7 @@ def test_times_may_be_iso_8601_with_a_plus_left_unescaped(running):
 @pytest.mark.parametrize(
     ("path", "fault"),
     [
-        ("/v1/samples?since=yesterday", "not a time"),
+        ("/v1/samples?since=last week", "not a time"),
         ("/v1/samples?since=2026-05-01T09:00", "time zone"),
         ("/v1/samples?since=nan", "out of range"),
         ("/v1/tracks?since=5&until=4", "Swap them"),
@@ -184,8 +184,8 @@ def test_a_live_sensor_and_its_people_show_in_every_route(running):
 @pytest.mark.parametrize(
     ("method", "target", "says"),
     [
-        ("DELETE", "/v1/samples?since=0&until=9e9&track=2", "no parameter 'track'. Use since, until."),
-        ("DELETE", "/v1/samples?since=20231114&until=20231115", "looks like a date"),
+        ("DELETE", "/v1/samples?since=0&until=9e9&track=2", "no parameter 'track'. Use dry_run, since, until."),
+        ("DELETE", "/v1/samples?since=20231114&until=20231115", "does not say its time zone"),
         ("GET", "/v1/export?from=5", "no parameter 'from'"),
         ("GET", "/v1/tracks/1?start=5", "no parameter 'start'"),
         ("GET", "/v1/samples?since=1&since=2", "more than once"),
@@ -212,4 +212,4 @@ def test_schemathesis_finds_no_server_error(running, tmp_path):
     )
     print(done.stdout)
     assert done.returncode == 0, done.stderr
-    assert running.get("/readyz")["status"] == "ok"
+    assert [problem for problem in running.get("/readyz")["problems"] if "'absent'" not in problem] == []

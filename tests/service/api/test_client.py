@@ -165,7 +165,7 @@ def test_refusals_say_why_and_are_not_retried(client, running, tmp_path):
         (lambda: next(iter(stranger.stream())), 401, "token"),
         (lambda: next(iter(client.stream(zone="north"))), 422, "no zone 'north'"),
         (lambda: client.track(10**9), 404, "no track"),
-        (lambda: client.export(tmp_path / "t.csv", "yesterday"), 422, "not a time"),
+        (lambda: client.export(tmp_path / "t.csv", "last week"), 422, "not a time"),
     ]:
         with pytest.raises(yawline.ServiceError, match=reason) as refused:
             call()

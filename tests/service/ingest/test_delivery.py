@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 from support.carousel import FPS, Carousel, person_of
-from support.faults import check_exactly_once, run_with_faults
+from support.faults import FAULTS, check_exactly_once, run_with_faults
 from support.relay import Relay
 from support.scripted_bridge import ACCEPTED
 from support.services import PATIENCE_S, messages, replay, service_here, stored_rows, wait_for
@@ -50,8 +50,8 @@ def test_a_replay_at_any_speed_gives_the_offline_rows(tmp_path):
 
 
 @pytest.mark.parametrize("seed", [0, 1])
-def test_every_accepted_frame_is_exported_once_whatever_is_killed_or_cut(tmp_path, seed):
-    run_with_faults(tmp_path, seed)
+def test_every_accepted_frame_is_exported_once_or_reported_lost_whatever_the_fault(tmp_path, seed):
+    run_with_faults(tmp_path, seed, FAULTS[seed::2])
 
 
 def spool_offline(carousel, numbers, spool_dir):

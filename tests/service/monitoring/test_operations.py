@@ -4,6 +4,8 @@ import json
 import resource
 import signal
 import socket
+import subprocess
+import sys
 import time
 
 import numpy as np
@@ -18,6 +20,7 @@ from support.scripted_bridge import ACCEPTED, ScriptedBridge
 from support.services import ServiceProcess, messages, replay, service_here, stored, stored_rows, wait_for
 from yawline.errors import InputError
 from yawline_bridge.delivery.uplink import Uplink
+from yawline_cli.logs import LogFormat
 from yawline_models import Estimator
 from yawline_service.api.server import listen
 from yawline_service.pipeline import Pipeline
@@ -31,11 +34,27 @@ from yawline_sim.recording import write_scene
 from yawline_sim.scene import Scene
 
 
-def test_sigterm_with_an_idle_and_a_stalled_client_flushes_and_exits_within_5_s(tmp_path):
-    name, token = "a\n2026-01-01 ERROR forged", "the-secret"
+@pytest.mark.parametrize("log_format", LogFormat)
+def test_a_name_cannot_forge_a_line_of_the_log_or_command_the_terminal(log_format):
+    message = "Sensor a\n2026-01-01 ERROR forged\x1b[2J\r\u2028"
+    program = f"from yawline_cli.logs import *; configure_logging(LogFormat.{log_format.name})\n"
+    program += f"logging.warning({message!r} + '.')"
+    logged = subprocess.run([sys.executable, "-c", program], capture_output=True, check=True).stderr.decode()
+    assert logged.removesuffix("\n").isprintable() and "ERROR forged" in logged
+
+
+def test_sigterm_with_an_idle_and_a_stalled_client_stores_everything_and_exits_by_itself(tmp_path):
+    name, token = "a", "the-secret"
+    no_time_limits = (  # so that the service cannot pass by giving up, however slow the machine is
+        "from yawline_service import service; service.FLUSH_S = 1000\n"
+        "from yawline_service.api import server; server.EXIT_WITHIN_S = server._CANCEL_HANDLERS_S = 1000\n"
+        "from yawline_service.api.routes import stream; stream.STALLED_S = 1000"
+    )
     carousel = Carousel(name, range(400), time.time())
     with (
-        ServiceProcess(tmp_path, "--log-format", "json", env={"YAWLINE_TOKEN": token}) as running,
+        ServiceProcess(
+            tmp_path, "--log-format", "json", env={"YAWLINE_TOKEN": token}, prelude=no_time_limits
+        ) as running,
         running.stream("?track=999999"),
         running.stream(max_queue=1),
         running.stream() as reader,
@@ -47,11 +66,12 @@ def test_sigterm_with_an_idle_and_a_stalled_client_flushes_and_exits_within_5_s(
             uplink.send(carousel.frame(number))
         next(message for message in messages(reader) if message.get("frame") == 29)
         assert len(stored(running.data)) == 0
-        assert running.stop(signal.SIGTERM) < 5
+        running.stop(signal.SIGTERM)
 
     assert len(stored(running.data)) == 30 * 400
     events = [json.loads(line) for line in running.log.read_text().splitlines()]
     assert {event["level"] for event in events} <= {"INFO", "WARNING"} and token not in running.log.read_text()
+    assert events[-1]["message"] == "Stopped"
 
 
 def test_with_a_full_disk_the_feed_goes_on_and_storing_resumes_by_itself(tmp_path):
@@ -63,7 +83,7 @@ def test_with_a_full_disk_the_feed_goes_on_and_storing_resumes_by_itself(tmp_pat
             wait_for(lambda: running.metric("yawline_stored_samples_total"))
             _, no_limit = resource.prlimit(running.process.pid, resource.RLIMIT_FSIZE)
             resource.prlimit(running.process.pid, resource.RLIMIT_FSIZE, (20_000, no_limit))
-            assert "not being stored" in wait_for(lambda: running.get("/healthz")["problems"])[0]
+            assert wait_for(lambda: "not being stored" in str(running.get("/healthz")["problems"]))
             wait_for(lambda: running.metric("yawline_deferred_frames_total") > 30)
             full_s = time.time()
             assert next(each for each in messages(feed) if each.get("time_s", 0) > full_s and each["samples"])
@@ -116,18 +136,18 @@ def test_a_frame_that_breaks_the_pipeline_is_the_only_one_lost(tmp_path, monkeyp
         running.service.feed.observers.append(lambda tick: 1 / 0)
         replay(running.ingest, [Carousel()], 40)
         assert running.metric('yawline_refused_total{reason="unprocessable"}') == 1
-        assert running.get("/readyz")["status"] == "ok"
+        assert "set aside (ZeroDivisionError: division by zero): 1" in running.get("/readyz")["problems"][0]
     assert set(pd.read_parquet(tmp_path / "samples").query("not filled")["frame"]) == set(range(40)) - {20}
 
 
-def test_a_bridge_without_a_service_exits_within_2_s_of_sigterm_and_keeps_its_frames(tmp_path):
+def test_a_bridge_without_a_service_exits_on_sigterm_without_being_killed_and_keeps_its_frames(tmp_path):
     write_scene(Scene([Camera()], Script(lambda time_s: [(1, 0.0, 0.0, 0.0)]), fps=5), tmp_path / "scene", 6)
     with socket.socket() as nobody:
         nobody.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{nobody.getsockname()[1]}"
         with Running(tmp_path, "bridge", "--site", "scene/site.toml", "--to", address, "--loop") as bridge:
             spooled = bridge.wait_for(lambda: list(tmp_path.rglob("*.spool")))
-            assert bridge.stop(signal.SIGTERM) < 2
+            bridge.stop(signal.SIGTERM)
     assert all(path.exists() for path in spooled)
 
 

@@ -4,7 +4,11 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from yawline._internal.polygons import area_m2, self_crossings, twisted_m2
 from yawline._internal.site_values import Name, Number, PathText, Point, Polygon, Table
+
+MOST_TWIST = 0.01
+"""The share of a zone's area that may lie beyond a point where its outline crosses itself."""
 
 
 class Ignore(Table):
@@ -17,6 +21,18 @@ class Ignore(Table):
 class Zone(Table):
     name: Name
     polygon_m: Polygon
+
+    @model_validator(mode="after")
+    def check_outline(self) -> Self:
+        """A twist too slight to change the counts is let through, and `place_doubts` tells of it."""
+        crossings = self_crossings(self.polygon_m)
+        if crossings and twisted_m2(self.polygon_m) > MOST_TWIST * area_m2(self.polygon_m):
+            (x_m, y_m), *_ = crossings
+            raise ValueError(
+                f"the outline of zone {self.name!r} crosses itself at [{x_m:.2f}, {y_m:.2f}]. "
+                "List its corners in the order in which you would walk round it."
+            )
+        return self
 
 
 class Line(Table):

@@ -1,5 +1,7 @@
 """The client whose calls wait for their answer."""
 
+import json
+import logging
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -25,11 +27,13 @@ from yawline.tables.description import sidecar
 from yawline.tables.formats import format_name
 from yawline.zones import Report
 
+log = logging.getLogger(__name__)
+
 DEFAULT_URL = "http://127.0.0.1:8000"
 TIMEOUT_S = 60.0
 
 Time = float | datetime | str | None
-"""Unix seconds, a datetime (local if it has no zone), or ISO 8601 text."""
+"""Unix seconds, a datetime (local if it has no zone), ISO 8601 text, or such as "1h ago"."""
 
 Answer = TypeVar("Answer", bound=BaseModel)
 Page = TypeVar("Page", schemas.TrackPage, schemas.TrackSamples)
@@ -101,13 +105,16 @@ class Client:
         query = {"format": format_name(path), **_period(since, until)}
         with self._request("v1/export", query) as response, whole_file(path) as partial, partial.open("wb") as file:
             file.writelines(response.iter_bytes())
+        _warn(json.loads(response.headers.get(schemas.PROBLEMS_HEADER, "[]")))
         if query["format"] == "csv":
             sidecar(path).unlink(missing_ok=True)  # it described the table that was there before
         return path
 
     def zones(self, since: Time = None, until: Time = None, *, visits: int = 100) -> Report:
         """The counts of zones, lines and displays: live, or for a period. Each lists its last `visits` visits."""
-        return self._ask(Report, "v1/zones", {**_period(since, until), "visits": visits})
+        report = self._ask(Report, "v1/zones", {**_period(since, until), "visits": visits})
+        _warn(report.problems)
+        return report
 
     def sensors(self) -> list[schemas.SensorState]:
         return self._ask(schemas.Sensors, "v1/sensors").sensors
@@ -131,6 +138,7 @@ class Client:
         yield (page := self._ask(kind, path, query))
         while page.next is not None:
             yield (page := self._ask(kind, path, {**query, "cursor": page.next}))
+        _warn(page.problems)
 
     @contextmanager
     def _request(self, path: str, query: Mapping[str, Any] | None, body: Any = None) -> Iterator[httpx.Response]:
@@ -141,6 +149,11 @@ class Client:
                 yield response
         except httpx.TransportError as error:
             raise unreachable(self.url, error) from None
+
+
+def _warn(problems: list[str]) -> None:
+    for problem in problems:
+        log.warning("%s", problem)
 
 
 def _checked_url(url: str) -> str:

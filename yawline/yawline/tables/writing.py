@@ -1,7 +1,9 @@
 """Writing samples in flat memory: to a file, or as a stream of bytes."""
 
+import errno
 import io
 import json
+import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
@@ -19,6 +21,7 @@ from yawline.tables.formats import FORMATS, Csv, Format, format_name
 
 BATCH_ROWS = 32_768
 CHUNK_BYTES = 1 << 18
+SPARE_BYTES = 200 << 20
 
 
 class _Batches:
@@ -93,14 +96,19 @@ class TableWriter:
 
 
 def stream_table(
-    batches: Iterable[Samples], suffix: str, *, fps: float, provenance: Mapping[str, str]
+    batches: Iterable[Samples], suffix: str, *, fps: float, provenance: Mapping[str, str], scratch: Path | None = None
 ) -> Iterator[bytes]:
-    """The bytes of a table in one of `FORMATS`, as they are made. HDF5 goes through a temporary file first."""
+    """The bytes of a table in one of `FORMATS`, as they are made.
+
+    HDF5 is first built in a temporary file, in the folder `scratch`. That raises `OSError` before it fills the disk.
+    """
     kind = FORMATS[suffix]
-    with tempfile.TemporaryFile() if kind.seeks else _Pipe() as file:
+    with tempfile.TemporaryFile(dir=scratch) if kind.seeks else _Pipe() as file:
         with closing(kind(file, describe(fps, provenance))) as table:
             gathered = _Batches(table)
             for samples in batches:
+                if kind.seeks and shutil.disk_usage(scratch or tempfile.gettempdir()).free < SPARE_BYTES:
+                    raise OSError(errno.ENOSPC, f"less than {SPARE_BYTES >> 20} MB is free on the disk")
                 gathered.add(samples)
                 if isinstance(file, _Pipe) and (chunk := file.take()):
                     yield chunk

@@ -15,18 +15,31 @@ FORGET_S = 60.0
 
 
 class Crossings:
+    """A crossing belongs to the moment at which the person gets clear of the line on its far side."""
+
     def __init__(self, line: Line) -> None:
         self._line = line
         self._last_clear: Samples = np.empty(0, SAMPLE_DTYPE)
         """Where each track was last clear of the line, with the time when it was last seen."""
         self._left_to_right = self._right_to_left = 0
 
+    @property
+    def placed(self) -> set[int]:
+        """The tracks whose side is known."""
+        return set(self._last_clear["track_id"].tolist())
+
     def update(self, samples: Samples, now_s: float) -> None:
-        clear = np.concatenate([self._last_clear, samples[np.abs(beside(samples, self._line)[1]) > CLEAR_M]])
-        clear = clear[np.argsort(clear["track_id"], kind="stable")]
-        along, left_m = beside(clear, self._line)
-        same_track = np.diff(clear["track_id"]) == 0
-        before = np.flatnonzero(same_track & (left_m[:-1] * left_m[1:] < 0))
+        rows = np.concatenate([self._last_clear, samples])
+        if not len(rows):
+            return
+        rows = rows[np.argsort(rows["track_id"], kind="stable")]
+        ends = np.append((np.diff(rows["track_id"]) != 0) | (np.diff(rows["time_s"]) >= FORGET_S), True)
+        walk, last_seen_s = np.cumsum(ends) - ends, rows["time_s"][ends]
+        along, left_m = beside(rows, self._line)
+        clear = np.abs(left_m) > CLEAR_M
+        rows, walk, along, left_m = rows[clear], walk[clear], along[clear], left_m[clear]
+
+        before = np.flatnonzero((np.diff(walk) == 0) & (left_m[:-1] * left_m[1:] < 0))
         after = before + 1
         share = left_m[before] / (left_m[before] - left_m[after])
         met = along[before] + share * (along[after] - along[before])
@@ -34,9 +47,16 @@ class Crossings:
         self._left_to_right += int((came_from_m > 0).sum())
         self._right_to_left += int((came_from_m < 0).sum())
 
-        last = clear[np.append(~same_track, True)] if len(clear) else clear
-        last["time_s"][np.isin(last["track_id"], samples["track_id"])] = now_s
+        is_last = np.diff(walk, append=-1) != 0
+        last = rows[is_last]
+        last["time_s"] = last_seen_s[walk[is_last]]
         self._last_clear = last[now_s - last["time_s"] < FORGET_S]
+
+    def shift(self, by_s: float) -> None:
+        self._last_clear["time_s"] += by_s
+
+    def begin_period(self) -> None:
+        self._left_to_right = self._right_to_left = 0
 
     def report(self) -> LineReport:
         return LineReport(name=self._line.name, left_to_right=self._left_to_right, right_to_left=self._right_to_left)

@@ -5,24 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from yawline import angles
+from yawline._internal import polygons
 from yawline._internal.arrays import Bools, Floats
 from yawline._internal.samples import Samples
 from yawline.site import Display, Line, Point
 
 
 def inside(samples: Samples, polygon_m: Sequence[Point]) -> Bools:
-    """By the even-odd rule. A point on the edge between two polygons belongs to exactly one."""
-    x, y = samples["x_m"].astype(np.float64), samples["y_m"].astype(np.float64)
-    within = np.zeros(len(samples), dtype=bool)
-    for edge in zip(polygon_m, [*polygon_m[1:], polygon_m[0]], strict=True):
-        (x0, y0), (x1, y1) = sorted(edge, key=lambda corner: corner[1])
-        within ^= (y0 <= y) & (y < y1) & ((x - x0) * (y1 - y0) < (y - y0) * (x1 - x0))
-    return within
+    return polygons.contains(polygon_m, samples["x_m"], samples["y_m"])
 
 
 def area_m2(polygon_m: Sequence[Point]) -> float:
-    x, y = np.transpose(polygon_m)
-    return abs(float(x @ np.roll(y, 1) - y @ np.roll(x, 1))) / 2
+    return polygons.area_m2(polygon_m)
 
 
 def beside(samples: Samples, line: Line) -> tuple[Floats, Floats]:

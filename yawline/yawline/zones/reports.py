@@ -16,8 +16,8 @@ class Attendance(BaseModel):
     count: int = Field(description="People there in the last frame.")
     present: list[Visit] = Field(description="Who they are, and how long they have been there.")
     peak: int = Field(description="The most people in any one frame.")
-    visits: int = Field(description="All visits, those still going on included.")
-    total_s: float = Field(description="The length of all visits together.")
+    visits: int = Field(description="The visits that began in the period, those still going on included.")
+    total_s: float = Field(description="The time that all visits together spent within the period.")
     mean_s: float | None
     longest_s: float | None
     finished: list[Visit] = Field(description="The visits that ended last, oldest first.")
@@ -49,3 +49,4 @@ class Report(BaseModel):
     zones: list[ZoneReport]
     lines: list[LineReport]
     displays: list[DisplayReport]
+    problems: list[str] = Field(default=[], description="Why these counts may be wrong, such as samples that are lost.")

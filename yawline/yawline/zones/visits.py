@@ -13,7 +13,8 @@ from yawline.zones.reports import Attendance, Visit
 BREAK_S = 1.0
 """A shorter absence does not end a visit, so that someone who sways on an edge counts once."""
 
-SPAN_DTYPE = np.dtype([("track_id", np.int64), ("first_s", np.float64), ("last_s", np.float64)])
+SPAN_DTYPE = np.dtype([("track_id", np.int64), ("first_s", np.float64), ("last_s", np.float64), ("carried", bool)])
+"""A visit is carried if an earlier period has counted it. It then begins with that period's last sample of it."""
 Spans = NDArray[np.void]
 
 
@@ -22,12 +23,12 @@ class Visits:
         self._shortest_s = shortest_s
         self._open: Spans = np.empty(0, SPAN_DTYPE)
         self._finished: deque[Any] = deque(maxlen=keep)
-        self._visits = self._peak = 0
+        self._visits = self._carried = self._peak = 0
         self._total_s = self._longest_s = 0.0
 
     def update(self, hits: Samples, now_s: float) -> None:
         """`hits` are those samples, of the frames up to `now_s`, that meet the condition."""
-        moments = np.empty(len(hits), SPAN_DTYPE)
+        moments = np.zeros(len(hits), SPAN_DTYPE)
         moments["track_id"], moments["first_s"], moments["last_s"] = hits["track_id"], hits["time_s"], hits["time_s"]
         if len(hits):
             begun = self._open["last_s"][self._open["last_s"] == hits["time_s"].min()]  # a frame cut in two
@@ -38,20 +39,36 @@ class Visits:
         self._open = spans[~over]
         finished = np.sort(self._long_enough(spans[over]), order=["last_s", "track_id"])
         self._visits, self._total_s, self._longest_s = self._totals(finished)
+        self._carried += int(finished["carried"].sum())
         self._finished.extend(finished.tolist())
+
+    def shift(self, by_s: float) -> None:
+        """Move the visits that are going on to a clock that has been set."""
+        self._open["first_s"] += by_s
+        self._open["last_s"] += by_s
+
+    def begin_period(self) -> None:
+        """Count from nothing again. Visits that are going on are not counted a second time."""
+        counted = self._open["last_s"] - self._open["first_s"] >= self._shortest_s
+        self._open["carried"] |= counted
+        self._open["first_s"] = np.where(self._open["carried"], self._open["last_s"], self._open["first_s"])
+        self._finished.clear()
+        self._visits = self._carried = self._peak = 0
+        self._total_s = self._longest_s = 0.0
 
     def report(self, name: str, now_s: float | None, listed: int | None) -> Attendance:
         """`now_s` is the time of the last frame, or None if nobody is in it."""
         present = self._open[self._open["last_s"] == now_s]
         just_left = np.sort(self._long_enough(self._open[self._open["last_s"] != now_s]), order=["last_s", "track_id"])
         latest_first = chain(reversed(just_left.tolist()), reversed(self._finished))
-        visits, total_s, longest_s = self._totals(self._long_enough(self._open))
+        going_on = self._long_enough(self._open)
+        visits, total_s, longest_s = self._totals(going_on)
         return Attendance(
             name=name,
             count=len(present),
             present=[_visit(*span) for span in present.tolist()],
             peak=self._peak,
-            visits=visits,
+            visits=visits - self._carried - int(going_on["carried"].sum()),
             total_s=round(total_s, 3),
             mean_s=round(total_s / visits, 3) if visits else None,
             longest_s=round(longest_s, 3) if visits else None,
@@ -59,7 +76,8 @@ class Visits:
         )
 
     def _long_enough(self, spans: Spans) -> Spans:
-        return spans[np.flatnonzero(spans["last_s"] - spans["first_s"] >= self._shortest_s)]
+        lengths_s = spans["last_s"] - spans["first_s"]
+        return spans[np.flatnonzero(np.where(spans["carried"], lengths_s > 0, lengths_s >= self._shortest_s))]
 
     def _totals(self, more: Spans) -> tuple[int, float, float]:
         """The number of finished visits, their sum and the longest, with `more` added."""
@@ -80,5 +98,5 @@ def _joined(spans: Spans) -> Spans:
     return joined
 
 
-def _visit(track_id: int, first_s: float, last_s: float) -> Visit:
+def _visit(track_id: int, first_s: float, last_s: float, _carried: bool) -> Visit:
     return Visit(track_id=track_id, since_s=first_s, duration_s=round(last_s - first_s, 3))

@@ -3,9 +3,10 @@
 import asyncio
 import contextlib
 import re
+import time
 from typing import Any
 
-from fastapi import APIRouter, WebSocket, WebSocketDisconnect, status
+from fastapi import APIRouter, Request, Response, WebSocket, WebSocketDisconnect, status
 from pydantic import TypeAdapter
 
 from yawline.errors import InputError
@@ -14,7 +15,7 @@ from yawline_service.api.encoding import json_rows, json_text, problem
 from yawline_service.api.inputs import ServiceDep, check_each_once
 from yawline_service.live.feed import Ended, Event, FeedFrame
 from yawline_service.live.feed_filter import FeedFilter, parse_filter
-from yawline_service.service import Service
+from yawline_service.service import NO_WEBSOCKETS, Service
 from yawline_service.store.frame_clock import FrameClock
 
 router = APIRouter(prefix="/v1", tags=["feed"])
@@ -29,6 +30,14 @@ PROTOCOL = "yawline"
 def stream_schema() -> dict[str, Any]:
     """The JSON Schema of the messages of the WebSocket at /v1/stream."""
     return TypeAdapter(StreamMessage).json_schema()
+
+
+@router.get("/stream", include_in_schema=False)
+async def not_a_websocket(request: Request, service: ServiceDep) -> Response:
+    if "sec-websocket-key" not in request.headers:
+        return problem(426, "This route is a WebSocket. Connect to it with ws:// or wss://.")
+    service.not_upgraded_s = time.monotonic()
+    return problem(426, NO_WEBSOCKETS)
 
 
 @router.websocket("/stream")

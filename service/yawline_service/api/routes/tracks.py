@@ -16,6 +16,7 @@ from yawline_service.api.inputs import (
     CursorDep,
     HistoryQuery,
     PeriodDep,
+    ReaderDep,
     ServiceDep,
     cursor_after,
 )
@@ -54,6 +55,7 @@ def tracks(
     return json_response(
         tracks=json_rows(rows[:limit], first_time_s=np.round(first_s[:limit], 6).tolist()),
         next=cursor_after(keys[limit - 1], rows["track_id"][limit - 1]) if len(rows) > limit else None,
+        problems=[] if period == Period() else service.history.problems(service.history.frames(*period)),
     )
 
 
@@ -81,6 +83,7 @@ def track(
         models=list(dict.fromkeys(setups[each].model for each in dict.fromkeys(rows["setup_id"]) if each in setups)),
         samples=json_rows(rows),
         next=following,
+        problems=service.history.problems(overlap(_frames(service, period, None), stored_frames)),
     )
 
 
@@ -89,13 +92,15 @@ def samples(
     service: ServiceDep,
     period: PeriodDep,
     cursor: CursorDep,
+    read: ReaderDep,
     limit: SampleLimit = _DEFAULT_SAMPLES,
     every: Annotated[int, Query(ge=1, le=1_000_000, description="Only frames whose number this divides")] = 1,
 ) -> Response:
     """Stored samples, in order of frame and track. They are about 3 s behind the feed."""
-    stored = service.history.rows(_frames(service, period, cursor))
+    stored = read(_frames(service, period, cursor))
     rows, following = _page((rows.compress(rows["frame"] % every == 0) for rows in stored), cursor, limit)
-    return json_response(samples=json_rows(rows), next=following)
+    problems = service.history.problems(_frames(service, period, None))
+    return json_response(samples=json_rows(rows), next=following, problems=problems)
 
 
 def _frames(service: Service, period: Period, cursor: tuple[int, int] | None) -> range:

@@ -3,19 +3,14 @@
 import { get } from "../api.js";
 import { byId, element, setText } from "../dom.js";
 import { moment, number } from "../format.js";
+import { TimeField, localText } from "./time-field.js";
 
 const KEEP_DOWNLOAD_MS = 60_000;
-
-/** As the value of a datetime-local input. */
-function localText(timeS) {
-  const date = new Date(timeS * 1000);
-  return new Date(date - date.getTimezoneOffset() * 60_000).toISOString().slice(0, "yyyy-mm-ddThh:mm:ss".length);
-}
 
 export class PeriodDialog {
   #player;
   #dialog = byId("period");
-  #inputs = [byId("period-since"), byId("period-until")];
+  #fields = [new TimeField(byId("period-since")), new TimeField(byId("period-until"))];
   #download = null;
 
   constructor(player) {
@@ -37,14 +32,16 @@ export class PeriodDialog {
       `${size} is stored, from ${moment(store.first_time_s)} to ${moment(store.last_time_s)}.`,
     );
     setText(byId("period-error"), "");
-    [Math.floor(span[0]), Math.ceil(span[1])].forEach((timeS, end) => (this.#inputs[end].value = localText(timeS)));
+    const endS = this.#player.period?.[1] < store.last_time_s ? Math.ceil(span[1]) : Math.floor(span[1]) + 1;
+    [Math.floor(span[0]), endS].forEach((timeS, end) => this.#fields[end].set(timeS)); // "until" itself is left out
     this.#dialog.showModal();
   }
 
   async #submit(button) {
-    const [since, until] = this.#inputs.map((input) => new Date(input.value) / 1000);
+    const [since, until] = this.#fields.map((field) => field.timeS);
     const { first_time_s: firstS, last_time_s: lastS } = this.#player.store;
     try {
+      if ([since, until].includes(undefined)) throw new Error("That time was skipped, as summer time began.");
       if (since >= until) throw new Error("The period must end after it begins.");
       if (until <= firstS || since > lastS) throw new Error("Nothing is stored in that period.");
       if (button.value === "download") await this.#save(button, since, until);
@@ -67,10 +64,14 @@ export class PeriodDialog {
     button.disabled = true;
     setText(button, "Downloading…");
     try {
-      const blob = await get("v1/export", { format, since, until }, { read: "blob", signal: this.#download.signal });
+      let missing = [];
+      const onHeaders = (headers) => (missing = JSON.parse(headers.get("Yawline-Problems") ?? "[]"));
+      const options = { read: "blob", signal: this.#download.signal, onHeaders };
+      const blob = await get("v1/export", { format, since, until }, options);
       const href = URL.createObjectURL(blob);
       element("a", { href, download: `yawline-${localText(since).replaceAll(":", "")}.${format}` }).click();
       setTimeout(() => URL.revokeObjectURL(href), KEEP_DOWNLOAD_MS);
+      if (missing.length) throw new Error(`The download has only what is sound. ${missing.join(" ")}`);
     } finally {
       button.disabled = false;
       setText(button, "Download");
