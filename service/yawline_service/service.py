@@ -11,6 +11,7 @@ from typing import Self, get_args
 from yawline.schemas import Health
 from yawline_models import Estimator
 from yawline_service.engine.loop import Engine
+from yawline_service.ingest.eras import Eras
 from yawline_service.ingest.inbox import Inbox
 from yawline_service.ingest.receiver import Ingest, Listener
 from yawline_service.ingest.sensors import SensorRecord, SensorRecords
@@ -78,7 +79,13 @@ class Service:
         )
         self.inference = self.engine.inference
         self._ingest = Ingest(
-            self.listener, self.sensors, self.inbox, self.store.ledger, self.metrics, lambda: self.storing
+            self.listener,
+            self.sensors,
+            self.inbox,
+            self.store.ledger,
+            self.metrics,
+            lambda: self.storing,
+            Eras(self.store),
         )
 
     def __enter__(self) -> Self:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from yawline._internal import wire
+from yawline_service.store.store import Store
 
 STEP_S = 0.5
 """The pipeline absorbs a smaller step, as it does a sensor that lags."""
@@ -48,8 +49,9 @@ class _Session:
 class Eras:
     """For the ingest thread. Others may read `last_step`."""
 
-    def __init__(self) -> None:
+    def __init__(self, store: Store) -> None:
         self.current = 0
+        self._store, self._before_our_start = store, dict(store.earlier_parcels)
         self.last_step = -math.inf, 0.0
         """When the clock was last set, on the monotonic clock, and by how many seconds."""
         self._offset_s = time.time() - time.monotonic()
@@ -61,8 +63,11 @@ class Eras:
             return  # this thread was held up between the readings
         step_s, self._offset_s = wall_s - after_s - self._offset_s, wall_s - after_s
         if abs(step_s) > STEP_S:
-            self.current += step_s < 0
             self.last_step = after_s, step_s
+        if step_s < -STEP_S:
+            self.current += 1
+            self._store.earlier_parcels = {name: session.last_number + 1 for name, session in self._sessions.items()}
+            self._store.ids.begin_era(self.current)
 
     def of(self, parcel: wire.Frame | wire.End, lane: wire.Lane) -> int:
         number, time_s = parcel.number, parcel.time_s
@@ -76,7 +81,11 @@ class Eras:
             if session.era_of(number, time_s) < self.current and (time_s < session.last_s or in_time):
                 session.changes.append(_Change(self.current, session.last_number, number, time_s))
             session.last_number, session.last_s = number, time_s
-        return session.era_of(number, time_s)
+        era = -1 if number < self._before_our_start.get(parcel.session, 0) else session.era_of(number, time_s)
+        if era < self.current:  # noted in the store, in case the parcel has to come again after a crash
+            earlier = self._store.earlier_parcels
+            earlier[parcel.session] = max(earlier.get(parcel.session, 0), number + 1)
+        return era
 
     def _first_era(self, time_s: float) -> int:
         """A frame from the future was stamped before the clock was set back, or by a bridge that has yet to follow."""

@@ -117,10 +117,11 @@ class Ingest:
         ledger: Ledger,
         metrics: Metrics,
         storing: Callable[[], bool],
+        eras: Eras,
     ) -> None:
         self._listener, self._sensors, self._inbox, self._ledger = listener, sensors, inbox, ledger
         self._metrics, self._storing = metrics, storing
-        self.eras = Eras()
+        self.eras = eras
         self._peers: dict[bytes, _Peer] = {}
         self._releases, self._resent_s = 0, -math.inf
         self._stopping = threading.Event()

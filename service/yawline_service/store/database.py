@@ -49,9 +49,9 @@ COMMIT;
 
 # Version 2 only adds. Each added column has the value that it takes in rows of version 1.
 _ADDED_COLUMNS: dict[str, dict[str, int | str]] = {
-    # The revision counts the changes that have been made to the store. The earlier ids, as JSON runs, are those of
-    # tracks that were captured before the clock was last set back.
-    "site": {"revision": 0, "earlier_ids": "'[]'"},
+    # The revision counts the changes that have been made to the store. The other two say, in JSON, what was captured
+    # before the clock was last set back: runs of track ids, and for each session how many of its parcels.
+    "site": {"revision": 0, "earlier_ids": "'[]'", "earlier_parcels": "'[]'"},
     # The layout says which columns the bytes hold. See packing.py.
     "chunks": {"layout_id": FIRST_LAYOUT_ID, "checksum": "NULL"},
     "tracks": {"layout_id": FIRST_LAYOUT_ID, "checksum": "NULL"},

@@ -38,6 +38,7 @@ class Memo(msgspec.Struct, frozen=True):
     losses: tuple[tuple[int, int, str], ...] = ()
     recent: tuple[Recent, ...] = ()
     earlier_ids: tuple[tuple[int, int], ...] = ()
+    earlier_parcels: tuple[tuple[int, int], ...] = ()
 
 
 class _File(msgspec.Struct):
@@ -54,9 +55,9 @@ def of_index(database: sqlite3.Connection) -> Memo:
         "losses": "SELECT first_frame, stop_frame, cause FROM losses ORDER BY 1, 2, 3",
         "recent": """SELECT period, min(first_frame), max(last_frame), min(chunk_id), max(chunk_id), count(*)
                      FROM chunks GROUP BY period""",
-        "earlier_ids": """SELECT json_extract(value, '$[0]'), json_extract(value, '$[1]')
-                          FROM site, json_each(earlier_ids)""",
     }
+    for name in ("earlier_ids", "earlier_parcels"):
+        queries[name] = f"SELECT json_extract(value, '$[0]'), json_extract(value, '$[1]') FROM site, json_each({name})"
     facts = {name: database.execute(query).fetchall() for name, query in queries.items()}
     try:
         lists = msgspec.convert(facts, Memo)

@@ -98,8 +98,8 @@ def build(folder: Path, target: Path, fault: str) -> list[Loss]:
             _copy_lists(database, old, noted)
             revisions = _list_files(database, folder, old, setups)
             revision = 1 + max(old.revision, noted.revision if noted else 0, *revisions.values())
-            earlier_ids = json.dumps(noted.earlier_ids if noted else ())
-            database.execute("UPDATE site SET revision = ?, earlier_ids = ?", (revision, earlier_ids))
+            earlier = map(json.dumps, (noted.earlier_ids, noted.earlier_parcels) if noted else ((), ()))
+            database.execute("UPDATE site SET revision = ?, earlier_ids = ?, earlier_parcels = ?", (revision, *earlier))
             # The memo knows chunks by their ids, so no id of the old index may come again.
             database.execute("INSERT INTO sqlite_sequence VALUES ('chunks', ?)", (revision << 20,))
             losses = []

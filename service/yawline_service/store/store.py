@@ -85,7 +85,10 @@ class Store:
         self._setups = self.history.setups()
         self.revision, next_id = read_counters(self._database)
         self._files = self._identify_files()
-        self.ids = TrackIds(next_id, memo.of_index(self._database).earlier_ids)
+        facts = memo.of_index(self._database)
+        self.ids = TrackIds(next_id, facts.earlier_ids)
+        self.earlier_parcels = dict(facts.earlier_parcels)
+        """For each session, how many of its parcels are from before the latest era. The ingest thread keeps it."""
 
     def look_for_an_earlier_era(self) -> None:
         """At a service's start. Samples that lie in the future show that the clock was set back while none ran."""
@@ -143,9 +146,10 @@ class Store:
             with transaction(self._database):
                 if read_counters(self._database)[0] < self.revision:
                     raise IndexDamaged("it has been replaced by an older copy")
+                earlier = self.ids.earlier(), list(self.earlier_parcels.copy().items())
                 self._database.execute(
-                    "UPDATE site SET revision = revision + 1, next_track_id = ?, earlier_ids = ?",
-                    (self.ids.next_id + reserved_ids, json.dumps(self.ids.earlier())),
+                    "UPDATE site SET revision = revision + 1, next_track_id = ?, earlier_ids = ?, earlier_parcels = ?",
+                    (self.ids.next_id + reserved_ids, *map(json.dumps, earlier)),
                 )
                 if self.clock:
                     self._database.execute(

@@ -18,6 +18,9 @@ class TrackIds:
         self.next_id = next_id
         self._by_era = {-1: Ranges(earlier)}  # era 0 has all the others
 
+    def begin_era(self, era: int) -> None:
+        self._by_era.setdefault(era, Ranges())
+
     def new(self, era: int) -> int:
         if era:
             self._by_era.setdefault(era, Ranges()).add(self.next_id, self.next_id + 1)

@@ -140,7 +140,7 @@ def test_a_frame_that_breaks_the_pipeline_is_the_only_one_lost(tmp_path, monkeyp
     assert set(pd.read_parquet(tmp_path / "samples").query("not filled")["frame"]) == set(range(40)) - {20}
 
 
-def test_a_bridge_without_a_service_exits_on_sigterm_without_being_killed_and_keeps_its_frames(tmp_path):
+def test_a_bridge_without_a_service_exits_cleanly_on_sigterm_and_keeps_its_frames(tmp_path):
     write_scene(Scene([Camera()], Script(lambda time_s: [(1, 0.0, 0.0, 0.0)]), fps=5), tmp_path / "scene", 6)
     with socket.socket() as nobody:
         nobody.bind(("127.0.0.1", 0))
