@@ -10,8 +10,10 @@ from yawline.errors import InputError
 PANEL = "Training"
 
 NetworkOption = Annotated[
-    Literal["symmetric", "strided", "deep", "paper"] | None,
-    Option(help="Ours with the square's symmetry built in, two plain ones, or the paper's.", rich_help_panel=PANEL),
+    Literal["heights", "symmetric", "strided", "deep", "paper"] | None,
+    Option(
+        help="The shipped kind, its like for any grey image, two plain ones, or the paper's.", rich_help_panel=PANEL
+    ),
 ]
 RecipeOption = Annotated[
     Literal["ours", "paper"] | None,

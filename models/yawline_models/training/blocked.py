@@ -9,6 +9,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from yawline._internal.frames import IMAGELET_PX
+from yawline_models.training.levels import KnownAndHeight
 from yawline_models.training.symmetric import SymmetricConv
 
 BLOCK_PX, BORDER_PX = 4, 2
@@ -16,9 +17,16 @@ _BLOCKS = (IMAGELET_PX + 2 * BORDER_PX) // BLOCK_PX
 
 
 class _Blocks(nn.Module):
+    """To [N, rows, columns, the pixels of a block]."""
+
     def forward(self, levels: Tensor) -> Tensor:
         padded = functional.pad(levels, (BORDER_PX,) * 4).reshape(-1, _BLOCKS, BLOCK_PX, _BLOCKS, BLOCK_PX)
-        return padded.permute(0, 1, 3, 2, 4).reshape(-1, _BLOCKS, _BLOCKS, BLOCK_PX**2).permute(0, 3, 1, 2)
+        return padded.permute(0, 1, 3, 2, 4).reshape(-1, _BLOCKS, _BLOCKS, BLOCK_PX**2)
+
+
+class _ChannelsFirst(nn.Module):
+    def forward(self, features: Tensor) -> Tensor:
+        return features.permute(0, 3, 1, 2)
 
 
 class _Rows(nn.Module):
@@ -41,17 +49,20 @@ def _as_matrix(weight: Tensor) -> Tensor:
     return weight.permute(0, 2, 3, 1).flatten(1)
 
 
-def blocked(convs: list[SymmetricConv]) -> nn.Sequential:
-    """From the layers of `networks.symmetric`."""
+def blocked(convs: list[SymmetricConv], *, reads_heights: bool) -> nn.Sequential:
+    """From the layers of `networks.heights`, or of `networks.symmetric`."""
     first, second, middle, dense = convs[0].folded(), convs[1].folded(), convs[2:-3], [c.folded() for c in convs[-3:]]
-    # The first layer gives each 2x2 of its pixels side by side, so that the second needs only that one place.
-    shifted = [functional.pad(first[0], (x, 2 - x, y, 2 - y)) for y in (0, 2) for x in (0, 2)]
+    if convs[0].stride < BLOCK_PX:
+        # The first layer gives each 2x2 of its pixels side by side, so that the second needs only that one place.
+        shifted = [functional.pad(first[0], (x, 2 - x, y, 2 - y)) for y in (0, 2) for x in (0, 2)]
+        first = torch.cat(shifted), first[1].repeat(len(shifted))
     hidden = [
-        _layer(functional.pixel_unshuffle(torch.cat(shifted), BLOCK_PX), first[1].repeat(len(shifted))),
+        _layer(functional.pixel_unshuffle(first[0], BLOCK_PX), first[1]),
         _layer(_as_matrix(second[0])[:, :, None, None], second[1]),
         *(_layer(*conv.folded(), conv.stride) for conv in middle),
     ]
-    layers = nn.Sequential(_Blocks(), *(part for layer in hidden for part in (layer, nn.ReLU())))
+    layers = nn.Sequential(_Blocks(), *[KnownAndHeight(dim=3)] * reads_heights, _ChannelsFirst())
+    layers.extend([part for layer in hidden for part in (layer, nn.ReLU())])
     layers.append(_Rows(dense[0][0][0].numel()))
     for weight, bias in dense:
         layers.extend([_layer(_as_matrix(weight), bias), nn.ReLU()])

@@ -9,6 +9,7 @@ from torch import Tensor, nn
 from yawline import angles
 from yawline._internal.frames import IMAGELET_PX
 from yawline_models.training.blocked import blocked
+from yawline_models.training.levels import KnownAndHeight
 from yawline_models.training.symmetric import VIEWS, SymmetricConv
 
 OUTPUTS = angles.BINS + 2
@@ -29,6 +30,11 @@ class Network(nn.Module):
         inside = torch.hypot(offset_px[:, None], offset_px) < IMAGELET_PX / 2
         self.register_buffer("inside", inside.float(), persistent=False)
 
+    @property
+    def reads_heights(self) -> bool:
+        """Whether it gives the grey levels their meaning as heights, and so takes them just as they are."""
+        return any(isinstance(layer, KnownAndHeight) for layer in self.layers)
+
     def forward(self, imagelets: Tensor) -> Tensor:
         levels = imagelets.unsqueeze(1).float()
         if self.disc:
@@ -36,9 +42,11 @@ class Network(nn.Module):
         if self.standardise:
             centred = levels - levels.mean((2, 3), keepdim=True)
             levels = centred / (centred.square().mean((2, 3), keepdim=True) + 1).sqrt()
-        else:
+        elif not self.reads_heights:
             levels = levels * (1 / 128)
-        if self.training:
+        if isinstance(self.layers[-1], SymmetricConv):
+            levels = levels.permute(2, 3, 0, 1).contiguous()
+        elif self.training:
             levels = levels.to(memory_format=torch.channels_last)
         outputs: Tensor = self.layers(levels)
         return outputs.reshape(-1, self.views, OUTPUTS)
@@ -46,14 +54,30 @@ class Network(nn.Module):
     def plain(self) -> "Network":
         """A copy for export, made of ordinary layers."""
         convs = [layer for layer in self.layers if isinstance(layer, SymmetricConv)]
-        layers = blocked(convs) if convs else copy.deepcopy(self.layers)
+        layers = blocked(convs, reads_heights=self.reads_heights) if convs else copy.deepcopy(self.layers)
         network = Network(layers, self.views, standardise=self.standardise)
         network.disc = self.disc
         return network.cpu().eval()
 
 
+def heights() -> Network:
+    """The shipped network. It has the square's symmetry, and tells unknown pixels from low ones."""
+    layers = nn.Sequential(
+        KnownAndHeight(dim=3),
+        SymmetricConv(2, 96, 8, stride=4, padding=2),  # 10 px
+        SymmetricConv(96, 48, 1),
+        SymmetricConv(48, 64, 3),  # 8 px
+        SymmetricConv(64, 96, 3),  # 6 px
+        SymmetricConv(96, 112, 3),  # 4 px
+        SymmetricConv(112, 448, 4),  # 1 px
+        SymmetricConv(448, 448, 1),
+        SymmetricConv(448, VIEWS * OUTPUTS, 1, last=True),
+    )
+    return Network(layers, VIEWS)
+
+
 def symmetric() -> Network:
-    """The shipped network."""
+    """It has the square's symmetry, and suits any grey image, such as the paper's ellipses."""
     layers = nn.Sequential(
         SymmetricConv(1, 32, 6, stride=2, padding=2),  # 20 px
         SymmetricConv(32, 48, 2, stride=2),  # 10 px
@@ -125,4 +149,10 @@ def paper() -> Network:
     return Network(layers, 1, standardise=True)
 
 
-NETWORKS: dict[str, Callable[[], Network]] = {"symmetric": symmetric, "strided": strided, "deep": deep, "paper": paper}
+NETWORKS: dict[str, Callable[[], Network]] = {
+    "heights": heights,
+    "symmetric": symmetric,
+    "strided": strided,
+    "deep": deep,
+    "paper": paper,
+}

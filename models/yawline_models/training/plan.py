@@ -92,7 +92,7 @@ def train_network(
     kind, start_id, start_error_deg, gently = plan.network, None, None, False
     if plan.start is None:
         network = NETWORKS[kind]()
-        network.standardise = True
+        network.standardise = not network.reads_heights
     else:
         network, card = load_network(plan.start)
         kind, start_id = card.network, card.model_id

@@ -10,6 +10,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from yawline_models.symmetry import SQUARE
+from yawline_models.training.products import convolve
 
 VIEWS = len(SQUARE.sign)
 
@@ -28,7 +29,10 @@ def _tied_index(fields_out: int, fields_in: int, size: int, *, lifting: bool) ->
 
 
 class SymmetricConv(nn.Module):
-    """A convolution, with batch normalisation and ReLU unless it is the `last`. Sizes must divide evenly."""
+    """A convolution, with batch normalisation and ReLU unless it is the `last`. Sizes must divide evenly.
+
+    Features are [rows, columns, batch, channels]. Fewer than 8 input channels are planes of the image itself.
+    """
 
     index: Tensor
     mean: Tensor
@@ -38,37 +42,31 @@ class SymmetricConv(nn.Module):
         self, channels_in: int, channels_out: int, size: int, stride: int = 1, padding: int = 0, *, last: bool = False
     ) -> None:
         super().__init__()
-        lifting, fields = channels_in == 1, channels_out // VIEWS
+        lifting, fields = channels_in < VIEWS, channels_out // VIEWS
         self.stride, self.padding, self.last = stride, padding, last
         self.weight = nn.Parameter(torch.empty(fields, channels_in * size * size))
         nn.init.normal_(self.weight, std=(0.1 if last else 0.7) / (size * channels_in**0.5))
         self.gain, self.bias = nn.Parameter(torch.ones(fields), not last), nn.Parameter(torch.zeros(fields))
-        index = _tied_index(fields, 1 if lifting else channels_in // VIEWS, size, lifting=lifting)
-        self.register_buffer("index", index.permute(0, 2, 3, 1).contiguous(), persistent=False)
+        index = _tied_index(fields, channels_in if lifting else channels_in // VIEWS, size, lifting=lifting)
+        self.register_buffer("index", index.permute(2, 3, 1, 0).contiguous(), persistent=False)
         self.register_buffer("mean", torch.zeros(channels_out))
         self.register_buffer("variance", torch.ones(channels_out))
 
     def _whole_weight(self) -> Tensor:
-        return self.weight.flatten().index_select(0, self.index.flatten()).view(self.index.shape).permute(0, 3, 1, 2)
+        return self.weight.flatten().index_select(0, self.index.flatten()).view(self.index.shape)
 
     def folded(self) -> tuple[Tensor, Tensor]:
-        """The weight and bias of the plain convolution that this is, normalisation included."""
+        """The weight and bias of the `nn.Conv2d` that does the same, normalisation included."""
         scale = self.gain / (self.variance.view(VIEWS, -1).mean(0) + 1e-5).sqrt()
         bias = self.bias - scale * self.mean.view(VIEWS, -1).mean(0)
-        return self._whole_weight() * scale.repeat(VIEWS)[:, None, None, None], bias.repeat(VIEWS)
+        return (self._whole_weight() * scale.repeat(VIEWS)).permute(3, 2, 0, 1), bias.repeat(VIEWS)
 
     def forward(self, features: Tensor) -> Tensor:
         if self.last or not self.training:
-            features = _convolve(features, *self.folded(), self.stride, self.padding)
-        else:
-            features = _convolve(features, self._whole_weight(), None, self.stride, self.padding)
-            gain, bias = self.gain.repeat(VIEWS), self.bias.repeat(VIEWS)
-            features = functional.batch_norm(features, self.mean, self.variance, gain, bias, True, 0.05)
-        return features if self.last else features.relu_()
-
-
-def _convolve(features: Tensor, weight: Tensor, bias: Tensor | None, stride: int, padding: int) -> Tensor:
-    if padding == 0 and features.shape[2:] == weight.shape[2:]:  # one matrix product trains far faster
-        rows = functional.linear(features.permute(0, 2, 3, 1).flatten(1), weight.permute(0, 2, 3, 1).flatten(1), bias)
-        return rows[:, :, None, None]
-    return functional.conv2d(features, weight, bias, stride, padding)
+            weight, bias = self.folded()
+            features = convolve(features, weight.permute(2, 3, 1, 0), self.stride, self.padding) + bias
+            return features if self.last else features.relu_()
+        features = convolve(features, self._whole_weight(), self.stride, self.padding)
+        gain, bias = self.gain.repeat(VIEWS), self.bias.repeat(VIEWS)
+        rows = functional.batch_norm(features.flatten(0, 2), self.mean, self.variance, gain, bias, True, 0.05)
+        return rows.relu_().view(features.shape)
