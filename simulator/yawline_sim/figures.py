@@ -8,12 +8,15 @@ Traits = dict[str, Floats]
 """Named arrays with one row a person. Those with two columns are for the left and right side."""
 
 BARE, LONG_HAIR, BUN, BIG_HAIR, CAP, BRIMMED_HAT, HOOD = range(7)
-SWINGING, BENT, HOLDING, RAISED, AKIMBO, REACHING = range(6)
+SWINGING, BENT, HOLDING, RAISED, AKIMBO, REACHING, PUSHING, WHEELING = range(8)
 LUMPS = 5
 
 
-def draw_figures(rng: np.random.Generator, count: int, *, rare: float = 1.0) -> Traits:
-    """Random people. `rare` scales how many of them are children, bend, sit, wave or have hair that returns nothing."""
+def draw_figures(rng: np.random.Generator, count: int, *, rare: float = 1.0, stature_m: Floats | None = None) -> Traits:
+    """Random people, of random heights unless `stature_m` gives them.
+
+    `rare` scales how many of them are children, bend, sit, wave or have hair that returns no depth.
+    """
 
     def between(low: float, high: float, *shape: int) -> Floats:
         return rng.uniform(low, high, (count, *shape))
@@ -24,7 +27,8 @@ def draw_figures(rng: np.random.Generator, count: int, *, rare: float = 1.0) -> 
     def some(share: float, *shape: int) -> Floats:
         return (rng.random((count, *shape)) < share).astype(np.float64)
 
-    stature_m = np.where(some(0.2 * rare), between(0.92, 1.55), around(1.71, 0.105))
+    if stature_m is None:
+        stature_m = np.where(some(0.2 * rare), between(0.92, 1.55), around(1.71, 0.105))
     hunch = some(0.07 * rare) * between(0.3, 1)  # over a phone or a shelf, with the head no higher than the back
     habits = np.array([0.67, 0.13, 0.13, 0.02 * rare, 0.025, 0.025 * rare])
     habit = rng.choice(6, (count, 2), p=habits / habits.sum())
@@ -96,6 +100,8 @@ def arm_angles(figures: Traits, swing: Floats) -> tuple[Floats, Floats, Floats, 
             [(70, 175), (-5, 50), (-30, 50), (0, 110)],  # RAISED
             [(-35, -5), (25, 50), (50, 90), (70, 110)],  # AKIMBO
             [(10, 85), (0, 70), (-20, 50), (0, 70)],  # REACHING
+            [(5, 55), (0, 18), (-5, 25), (15, 75)],  # PUSHING
+            [(-40, 25), (8, 35), (-10, 30), (25, 85)],  # WHEELING
         ]
     )[figures["habit"].astype(int)]
     angles_deg = ranges_deg[..., 0] + figures["arm_luck"] * (ranges_deg[..., 1] - ranges_deg[..., 0])

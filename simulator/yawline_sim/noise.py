@@ -7,6 +7,7 @@ import numpy as np
 
 from yawline._internal.arrays import Bools, Depth, Floats, Ints
 from yawline._internal.compiled import kernel
+from yawline_sim import stereo
 from yawline_sim.shapes import DARK
 
 EDGE_M = 0.12
@@ -33,7 +34,19 @@ class Noise(NamedTuple):
     shadow_px_m: float = 0.0
     """Structured light: the projector's baseline times the focal length."""
     step_mm_per_m2: float = 0.0
-    """Structured light: the steps in which depth is told."""
+    """Structured light and stereo: the steps in which depth is told."""
+    waves_mm_per_m2: float = 0.0
+    """Stereo: error that neighbouring pixels share. The other faults of stereo need this to be above 0."""
+    wave_px: float = 2.5
+    """Stereo: how far that sharing reaches."""
+    fattened_px: float = 0.0
+    """Stereo: how much wider a near surface looks than it is."""
+    wobble_px: float = 0.0
+    """Stereo: how far outlines stray."""
+    streaks: float = 0.0
+    """Stereo: the share of pixels that take their depth from farther along their row or column."""
+    glare: float = 0.0
+    """Stereo: the share of the image in which sunlight or a blank surface leaves holes and false depth."""
 
 
 @cache
@@ -44,6 +57,15 @@ def _tables() -> tuple[Floats, Floats]:
 
 
 def measure(depth_m: Floats, shown: Ints, shapes: Floats, lit: Bools, noise: Noise, rng: np.random.Generator) -> Depth:
+    if noise.waves_mm_per_m2:
+        depth_m = stereo.with_waves(
+            stereo.with_false_outlines(depth_m, noise.fattened_px, noise.wobble_px, noise.streaks, rng),
+            noise.waves_mm_per_m2,
+            noise.wave_px,
+            rng,
+        )
+        depth_m, matched = stereo.with_glare(depth_m, noise.glare, rng)
+        lit = lit & matched
     dark = np.append(shapes[:, DARK], np.float32(0))  # the floor's row is -1
     return _measure(depth_m, shown, dark, lit, noise, *_tables(), rng.integers(TABLE_SIZE - depth_m.size, size=5))
 

@@ -5,17 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yawline._internal.arrays import Depth, Floats, Ints
-from yawline._internal.compiled import kernel
+from yawline._internal.arrays import Depth, Floats
 from yawline.site import Intrinsics
-from yawline_sim.bodies import HEAD_SOLIDS, build_bodies
+from yawline_sim.bodies import HEAD_SOLIDS
 from yawline_sim.camera import BINNED_NARROW, Camera
-from yawline_sim.figures import draw_figures
+from yawline_sim.gatherings import DIFFICULT, Gathering, Plan, Population, gather
 from yawline_sim.noise import Noise
 from yawline_sim.shapes import BOX, CAPSULE, CYLINDER, FIELDS, NO_SHAPES, block, solid, turn, vectors
 
-STILLS_A_CAMERA = 24
-CLOSEST_HEADS_M = 0.19
+STILLS_A_CAMERA = 32
+OBLIQUE_SHARE, STAIRS_SHARE, STEREO_SHARE = 0.14, 0.08, 0.2
+REACH_M = 3.0  # people stand this far, at most, from the middle of the view
+BEYOND_VIEW_M = 0.45  # and this far outside it, where a shoulder or a pram still shows
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +27,8 @@ class Still:
     facing_deg: Floats
     seen: Floats
     """The share of each head that the camera sees, roughly."""
+    stature_m: Floats
+    plan: Plan
 
 
 def random_noise(rng: np.random.Generator, focal_px: float, *, structured: bool) -> Noise:
@@ -49,39 +52,79 @@ def random_noise(rng: np.random.Generator, focal_px: float, *, structured: bool)
     )
 
 
-def random_camera(rng: np.random.Generator) -> Camera:
-    kind = rng.choice(["narrow", "wide", "plain", "structured"], p=[0.62, 0.04, 0.14, 0.2])
+def random_stereo_noise(rng: np.random.Generator, focal_px: float, range_m: float) -> Noise:
+    """From a good stereo camera to a poor one. `range_m` is how far it is from the shoulders that it must measure."""
+    waves_mm_per_m2 = np.exp(rng.uniform(np.log(7), np.log(36))) / range_m**2
+    px_per_cm, poor = 0.01 * focal_px / range_m, rng.random() < 0.55
+    return Noise(
+        sigma_mm=rng.uniform(0, 2),
+        sigma_mm_per_m2=poor * rng.uniform(0, 0.4) * waves_mm_per_m2,
+        patchy_mm=0.0,
+        lost=poor * rng.uniform(0, 0.15) ** 2,
+        lost_near_edge=poor * rng.uniform(0, 0.5),
+        lost_far_edge=poor * rng.uniform(0, 0.9),
+        mixed=poor * rng.uniform(0, 0.2),
+        shadow_px_m=rng.choice([0, 0.05, 0.095]) * focal_px * (rng.random() < 0.7),
+        step_mm_per_m2=rng.uniform(0.1, 1.0) * waves_mm_per_m2,
+        waves_mm_per_m2=waves_mm_per_m2,
+        wave_px=rng.choice([1.5, 2.5, 2.5, 4.0]),
+        fattened_px=rng.uniform(0.3, 2.2 + 1.3 * poor) * px_per_cm,
+        wobble_px=poor * rng.uniform(0, 1.1) * px_per_cm,
+        streaks=poor * rng.uniform(0, 0.4) ** 2,
+        glare=poor * rng.uniform(0, 0.4) ** 2,
+    )
+
+
+def random_camera(rng: np.random.Generator, *, oblique: bool = False, stereo: bool = False) -> Camera:
+    """A camera over the origin that looks nearly straight down, or up to 60° from that if `oblique`."""
+    chances = [0.45, 0.0, 0.05, 0.15, 0.35] if stereo else [0.66, 0.03, 0.1, 0.21, 0.0]
+    kind = rng.choice(["narrow", "wide", "plain", "structured", "stereo"], p=chances)
     lens, width, height, lowest_m, highest_m = {
-        "narrow": (BINNED_NARROW, 320, 288, 3.3, 5.4),
-        "wide": (BINNED_NARROW.model_copy(update={"cx": 256, "cy": 256}), 512, 512, 2.7, 3.6),
-        "plain": (Intrinsics(fx=365, fy=365, cx=256, cy=210), 512, 424, 2.9, 4.6),
-        "structured": (Intrinsics(fx=285, fy=285, cx=160, cy=120), 320, 240, 2.7, 4.2),
+        "narrow": (BINNED_NARROW, 320, 288, 2.6 if rng.random() < 0.3 else 3.5, 5.3),
+        "wide": (BINNED_NARROW.model_copy(update={"cx": 256, "cy": 256}), 512, 512, 2.6, 3.6),
+        "plain": (Intrinsics(fx=365, fy=365, cx=256, cy=210), 512, 424, 2.7, 4.6),
+        "structured": (Intrinsics(fx=285, fy=285, cx=160, cy=120), 320, 240, 2.6, 4.2),
+        "stereo": (Intrinsics(fx=212, fy=212, cx=176, cy=112), 352, 224, 2.5, 3.8),
     }[kind]
+    height_m, tilt_deg = rng.uniform(lowest_m, highest_m), rng.normal(0, 4.5, 2)
+    if oblique:
+        height_m, tilt_deg[1] = rng.uniform(2.6, min(highest_m, 4.2)), rng.choice([-1, 1]) * rng.uniform(15, 60)
+    range_m = (height_m - 1.3) / np.cos(np.radians(tilt_deg[1]))
+    structured = kind == "structured"
     return Camera(
-        position_m=(0.0, 0.0, rng.uniform(lowest_m, highest_m)),
+        position_m=(0.0, 0.0, height_m),
         yaw_deg=rng.uniform(0, 360),
-        tilt_deg=(rng.normal(0, 4), rng.normal(0, 4)),
+        tilt_deg=(tilt_deg[0], tilt_deg[1]),
         intrinsics=lens,
         width=width,
         height=height,
         hexagon=kind == "narrow",
-        noise=random_noise(rng, lens.fx, structured=kind == "structured"),
+        noise=random_stereo_noise(rng, lens.fx, range_m)
+        if stereo
+        else random_noise(rng, lens.fx, structured=structured),
     )
 
 
-def random_furniture(rng: np.random.Generator, reach_m: float) -> tuple[Floats, Floats]:
-    """Pillars, cabinets, bins, posts, and shelves and tables with goods on; and each piece's (x, y, radius)."""
+def random_furniture(rng: np.random.Generator, places_m: Floats) -> tuple[Floats, Floats]:
+    """Doors, pillars, cabinets, bins, posts, and shelves and tables with goods on.
+
+    Also gives the x, y and radius of each piece.
+    """
     solids, taken = [NO_SHAPES], []
-    for _ in range(rng.choice([0, 0, 1, 2, 4])):
-        x, y = rng.uniform(-reach_m, reach_m, 2)
+    for x, y in places_m:
+        if rng.random() < 0.12:
+            door_m = (rng.uniform(0.7, 1.2), rng.uniform(0.035, 0.08), rng.uniform(1.9, 2.3))
+            solids.append(block((x, y), door_m, yaw_deg=rng.uniform(0, 180)))
+            taken.append((x, y, 0.35))
+            continue
         wide, deep = np.exp(rng.uniform(np.log(0.15), np.log(1.7), 2))
         tall, yaw_deg, round_ = 0.5 + 2.1 * rng.random() ** 2, rng.uniform(0, 180), rng.random() < 0.3
         solids.append(block((x, y), (wide, wide if round_ else deep, tall), yaw_deg=yaw_deg, round_=round_))
         goods = int(rng.integers(8) * (wide * deep > 0.2) * (tall < 2))
-        places_m = rng.uniform(-0.45, 0.45, (goods, 3)) * [wide, deep, 0] @ turn(2, yaw_deg).T + [x, y, tall]
+        goods_m = rng.uniform(-0.45, 0.45, (goods, 3)) * [wide, deep, 0] @ turn(2, yaw_deg).T + [x, y, tall]
         solids.append(
             solid(
-                places_m,
+                goods_m,
                 turn(2, rng.uniform(0, 180, goods)),
                 vectors(*rng.uniform(0.03, 0.2, (3, goods))),
                 kind=rng.choice([BOX, BOX, CYLINDER, CAPSULE], goods),
@@ -90,7 +133,7 @@ def random_furniture(rng: np.random.Generator, reach_m: float) -> tuple[Floats, 
         )
         if goods and rng.random() < 0.4:  # a screen, which returns nothing but from its frame
             place_m, frame = (
-                places_m[:1] + vectors(0, 0, 0.2),
+                goods_m[:1] + vectors(0, 0, 0.2),
                 turn(2, rng.uniform(0, 360, 1)) @ turn(0, rng.uniform(0, 40, 1)),
             )
             radii_m = rng.uniform([0.1, 0.02, 0.1], [0.28, 0.04, 0.22], (1, 3))
@@ -100,51 +143,47 @@ def random_furniture(rng: np.random.Generator, reach_m: float) -> tuple[Floats, 
     return np.concatenate(solids), np.array(taken).reshape(-1, 3)
 
 
-@kernel
-def _keep_apart(xy_m: Floats, facing_rad: Floats, size: Floats, head_m: Floats, taken: Floats) -> Ints:
-    """Those who fit, in order. A body is an ellipse; a small `size` lets it press into its neighbours."""
-    kept = np.empty(len(xy_m), dtype=np.int64)
-    count = 0
-    for i in range(len(xy_m)):
-        free = True
-        for piece in taken:
-            free &= np.hypot(xy_m[i, 0] - piece[0], xy_m[i, 1] - piece[1]) > piece[2]
-        for j in kept[:count]:
-            dx, dy = xy_m[i, 0] - xy_m[j, 0], xy_m[i, 1] - xy_m[j, 1]
-            if dx * dx + dy * dy < 1:
-                bearing = np.arctan2(dy, dx)
-                own, other = np.cos(bearing - facing_rad[i]) ** 2, np.cos(bearing - facing_rad[j]) ** 2
-                free &= np.hypot(dx, dy) > size[i] * (0.125 + 0.075 * own) + size[j] * (0.125 + 0.075 * other)
-                free &= np.hypot(head_m[i, 0] - head_m[j, 0], head_m[i, 1] - head_m[j, 1]) > CLOSEST_HEADS_M
-        if free:
-            kept[count] = i
-            count += 1
-    return kept[:count]
+def _places_in_view(camera: Camera, rng: np.random.Generator) -> tuple[Floats, float]:
+    """Many random places where some part of a person would be in view, and the area that they cover in m²."""
+    forward = camera.pose.rotation[:, 2]
+    middle_m = forward[:2] * min((camera.position_m[2] - 1.2) / -forward[2], REACH_M)
+    xy_m = middle_m + rng.uniform(-REACH_M, REACH_M, (20_000, 2))
+    chest_m = (np.column_stack([xy_m, np.full(len(xy_m), 1.2)]) - camera.pose.position_m) @ camera.pose.rotation
+    low, high = (bound(camera.rays[::4, ::4][camera.lit[::4, ::4]][:, :2], axis=0) for bound in (np.min, np.max))
+    outside_m = np.maximum(low * chest_m[:, 2:] - chest_m[:, :2], chest_m[:, :2] - high * chest_m[:, 2:]).max(axis=1)
+    inside = (outside_m < BEYOND_VIEW_M) & (np.linalg.norm(xy_m - middle_m, axis=1) < REACH_M)
+    return xy_m[inside], float(inside.mean() * (2 * REACH_M) ** 2)
 
 
-def random_stills(rng: np.random.Generator) -> Iterator[Still]:
+def _random_plan(camera: Camera, places_m: Floats, area_m2: float, rng: np.random.Generator) -> tuple[Plan, Floats]:
+    """What to gather, and the furniture that it stands among."""
+    tried_per_m2 = rng.choice([0.5, 1.0, 2.0, 3.5, 6.0], p=[0.18, 0.3, 0.24, 0.19, 0.09])
+    pieces = rng.choice([0, 0, 1, 2, 4])
+    chosen_m = places_m[rng.integers(len(places_m), size=pieces + int(np.ceil(tried_per_m2 * area_m2)))]
+    furniture, taken = random_furniture(rng, chosen_m[:pieces])
+    things_share = rng.choice([0.0, 0.15, 0.6]) if tried_per_m2 < 2 else rng.choice([0.0, 0.0, 0.08])
+    on_stairs = camera.position_m[2] > 3.6 and not pieces and rng.random() < 3 * STAIRS_SHARE
+    rise = on_stairs * rng.uniform(0.3, 0.7) * np.exp(1j * rng.uniform(0, 2 * np.pi))
+    return Plan(chosen_m[pieces:], taken, 0.0 if on_stairs else things_share, (rise.real, rise.imag)), furniture
+
+
+def _shoot(camera: Camera, plan: Plan, people: Gathering, furniture: Floats, rng: np.random.Generator) -> Still:
+    count, solids_each = people.bodies.shape[:2]
+    shapes = np.concatenate([people.bodies.reshape(-1, FIELDS), people.things, furniture])
+    depth_mm, shown = camera.shoot(shapes, rng)
+    pixels = np.bincount(shown[camera.lit & (shown >= 0)], minlength=len(shapes))
+    head_px = pixels[: count * solids_each].reshape(-1, solids_each)[:, :HEAD_SOLIDS].sum(axis=1)
+    range_m = (people.head_m - [0, 0, 0.1] - camera.pose.position_m) @ camera.pose.rotation[:, 2]
+    radius_px = 0.09 * camera.intrinsics.fx / np.maximum(range_m, 0.3)
+    seen = head_px / (np.pi * radius_px**2)
+    return Still(camera, depth_mm, people.head_m, people.facing_deg, seen, people.stature_m, plan)
+
+
+def random_stills(rng: np.random.Generator, population: Population = DIFFICULT) -> Iterator[Still]:
     while True:
-        camera = random_camera(rng)
-        reach_m = min(float(np.abs(camera.view.footprint_m()).max()) + 0.3, 2.9)
-        tried_per_m2 = rng.choice([0.5, 1.0, 2.0, 3.5, 6.0], STILLS_A_CAMERA, p=[0.18, 0.33, 0.27, 0.16, 0.06])
-        counts = np.ceil(tried_per_m2 * np.pi * reach_m**2).astype(int)
-        total = int(counts.sum())
-        bearing_rad, radius_m = rng.uniform(0, 2 * np.pi, total), reach_m * np.sqrt(rng.random(total))
-        xy_m = (radius_m * [np.cos(bearing_rad), np.sin(bearing_rad)]).T
-        disorder_deg = np.repeat(rng.choice([20, 40, 360], STILLS_A_CAMERA), counts)
-        facing_deg = np.repeat(rng.uniform(0, 360, STILLS_A_CAMERA), counts) + rng.normal(0, disorder_deg)
-        figures = draw_figures(rng, total)
-        stride = rng.uniform(-0.4, 1.2, total).clip(0)
-        bodies = build_bodies(figures, xy_m, facing_deg, stride, rng.uniform(0, 2 * np.pi, total))
-
-        for people in np.split(np.arange(total), np.cumsum(counts)[:-1]):
-            furniture, taken = random_furniture(rng, reach_m)
-            size = figures["stature_m"][people] / 1.72 * rng.uniform(0.7, 1.15)
-            kept = people[_keep_apart(xy_m[people], np.radians(facing_deg[people]), size, bodies.head_m[people], taken)]
-            solids_each, head_m = bodies.shapes.shape[1], bodies.head_m[kept]
-            shapes = np.concatenate([bodies.shapes[kept].reshape(-1, FIELDS), furniture])
-            depth_mm, shown = camera.shoot(shapes, rng)
-            pixels = np.bincount(shown[camera.lit] + 1, minlength=len(shapes) + 1)[1:]
-            head_px = pixels[: len(kept) * solids_each].reshape(-1, solids_each)[:, :HEAD_SOLIDS].sum(axis=1)
-            radius_px = 0.09 * camera.intrinsics.fx / np.maximum(camera.position_m[2] - head_m[:, 2] + 0.1, 0.3)
-            yield Still(camera, depth_mm, head_m, facing_deg[kept], head_px / (np.pi * radius_px**2))
+        camera = random_camera(rng, oblique=rng.random() < OBLIQUE_SHARE, stereo=rng.random() < STEREO_SHARE)
+        places_m, area_m2 = _places_in_view(camera, rng)
+        planned = [_random_plan(camera, places_m, area_m2, rng) for _ in range(STILLS_A_CAMERA)]
+        gatherings = gather([plan for plan, _ in planned], rng, population)
+        for (plan, furniture), people in zip(planned, gatherings, strict=True):
+            yield _shoot(camera, plan, people, furniture, rng)

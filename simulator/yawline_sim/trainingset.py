@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from yawline import angles
-from yawline._internal.arrays import Depth
+from yawline._internal.arrays import Bools, Depth
 from yawline._internal.output import whole_file
-from yawline_bridge.vision.candidates import find_candidates
+from yawline_bridge.vision.candidates import LOWEST_HEAD_MM, find_candidates
 from yawline_bridge.vision.heightmap import height_map
 from yawline_bridge.vision.imagelets import crop_imagelets
+from yawline_sim.gatherings import DIFFICULT, Population
 from yawline_sim.stills import Still, random_stills
 
 FORMAT_VERSION = 1
@@ -18,6 +19,9 @@ SHARD_IMAGELETS = 25_000
 CENTRE_ERROR_M = (0.011, 0.011, 0.015)
 HEAD_M, NOT_HEAD_M, NEAREST_M = 0.12, 0.17, 0.28
 WELL_SEEN, UNSEEN = 0.3, 0.1
+CANDIDATES_A_STILL = 36  # so that crushes do not outweigh all else
+CIRCUMSTANCES = ("stereo", "oblique", "stairs", "crush", "child")
+"""What can make an imagelet hard. Each shard says which of them apply to each of its imagelets."""
 
 Rows = dict[str, np.ndarray]
 
@@ -26,13 +30,23 @@ def imagelet_rows(still: Still, planes: Depth, rng: np.random.Generator) -> Rows
     view = still.camera.view
     wanted = (still.seen > 2 * UNSEEN) & (view.margin_m(still.head_m) > -0.03)
     error_m = rng.standard_t(5, (wanted.sum(), 3)) * CENTRE_ERROR_M
+    neighbours = (np.linalg.norm(still.head_m[wanted, None, :2] - still.head_m[:, :2], axis=-1) < 1).sum(axis=1)
+    camera = still.camera
+    applies = {
+        "stereo": camera.noise.waves_mm_per_m2 > 0,
+        "oblique": np.hypot(*camera.tilt_deg) > 20,
+        "stairs": any(still.plan.steps),
+        "crush": neighbours / np.pi > 2.5,
+        "child": still.stature_m[wanted] < 1.4,
+    }
     return {
+        "circumstances": np.stack(np.broadcast_arrays(*(applies[name] for name in CIRCUMSTANCES)), axis=1),
         "imagelets": crop_imagelets(view, planes, still.head_m[wanted] + error_m),
         "facing_deg": angles.wrap(still.facing_deg[wanted], 360).astype(np.float32),
     }
 
 
-def candidate_rows(still: Still, planes: Depth) -> Rows:
+def candidate_rows(still: Still, planes: Depth, rng: np.random.Generator) -> Rows:
     """`is_head` is 1, 0, or NaN where either answer would do. `offset_m` leads to the nearest head."""
     found = find_candidates(still.camera.view, planes)
     heads_m = np.vstack([still.head_m, [99.0, 99.0, 0.0]])
@@ -44,23 +58,27 @@ def candidate_rows(still: Still, planes: Depth) -> Rows:
     on_head = (apart_m < HEAD_M) | (best & (apart_m < NEAREST_M))
     is_head = np.where(on_head & (seen > WELL_SEEN), 1.0, np.nan)
     is_head[(~on_head & (apart_m > NOT_HEAD_M)) | (seen < UNSEEN)] = 0
+    peak_m = found.position_m[:, 2] - still.plan.ground_m(found.position_m[:, :2])
+    kept = rng.permutation(np.flatnonzero(peak_m >= LOWEST_HEAD_MM / 1000))[:CANDIDATES_A_STILL]
     return {
-        "patches": found.patches,
-        "peak_m": found.position_m[:, 2].astype(np.float32),
-        "is_head": is_head.astype(np.float32),
-        "offset_m": offsets_m[rows, nearest].astype(np.float32),
+        "patches": found.patches[kept],
+        "peak_m": peak_m[kept].astype(np.float32),
+        "is_head": is_head[kept].astype(np.float32),
+        "offset_m": offsets_m[rows, nearest][kept].astype(np.float32),
     }
 
 
-def write_shard(folder: Path, seed: int, count: int, advance: Callable[[int], None]) -> None:
+def write_shard(
+    folder: Path, seed: int, count: int, advance: Callable[[int], None], population: Population = DIFFICULT
+) -> None:
     """Write `count` imagelets to `imagelets-SEED.npz`, and the same frames' candidates to `candidates-SEED.npz`."""
-    rng = np.random.default_rng(seed)
+    scenes_rng, rng = np.random.default_rng(seed).spawn(2)
     imagelets, candidates, done = [], [], 0
-    for still in random_stills(rng):
+    for still in random_stills(scenes_rng, population):
         view = still.camera.view
         planes = height_map(view, still.depth_mm, view.lowest_mm)
         imagelets.append({name: rows[: count - done] for name, rows in imagelet_rows(still, planes, rng).items()})
-        candidates.append(candidate_rows(still, planes))
+        candidates.append(candidate_rows(still, planes, rng))
         done += len(imagelets[-1]["imagelets"])
         advance(len(imagelets[-1]["imagelets"]))
         if done == count:
@@ -71,7 +89,15 @@ def write_shard(folder: Path, seed: int, count: int, advance: Callable[[int], No
             np.savez(partial, version=FORMAT_VERSION, allow_pickle=False, **columns)
 
 
-def write_training_set(folder: Path, count: int, seed: int, advance: Callable[[int], None]) -> None:
+def read_circumstances(shard: Path) -> dict[str, Bools]:
+    """Which of a shard's imagelets each of `CIRCUMSTANCES` applies to, and as "plain", those to which none does."""
+    applies = np.load(shard)["circumstances"]
+    return {"plain": ~applies.any(axis=1), **dict(zip(CIRCUMSTANCES, applies.T, strict=True))}
+
+
+def write_training_set(
+    folder: Path, count: int, seed: int, advance: Callable[[int], None], population: Population = DIFFICULT
+) -> None:
     """Write shards with seeds from `seed` on, keeping those that are already there."""
     for index, start in enumerate(range(0, count, SHARD_IMAGELETS)):
         size = min(SHARD_IMAGELETS, count - start)
@@ -79,4 +105,4 @@ def write_training_set(folder: Path, count: int, seed: int, advance: Callable[[i
         if path.exists() and len(np.load(path)["facing_deg"]) >= size:
             advance(size)
         else:
-            write_shard(folder, seed + index, size, advance)
+            write_shard(folder, seed + index, size, advance, population)

@@ -1,0 +1,185 @@
+"""Random gatherings of people and their things, from a few passers-by to a crush."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from yawline._internal.arrays import Bools, Floats, Ints
+from yawline._internal.compiled import kernel
+from yawline_sim.bodies import build_bodies
+from yawline_sim.figures import HOLDING, Traits, draw_figures
+from yawline_sim.shapes import CENTRE, FIELDS, NO_SHAPES, along, turn
+from yawline_sim.things import THINGS, build_things
+
+CONTORTED = 0.1
+CLOSEST_HEADS_M = 0.18
+LEAST_OWNER_M = 1.4
+NOTHING = -1
+_ROOM_M = np.array([*(thing.room_m for thing in THINGS.values()), (0.0, 0.0)])  # the last row is for NOTHING
+_LEFT_ALONE = np.array([*(thing.left_alone for thing in THINGS.values()), 0.0])
+
+
+@dataclass(frozen=True, slots=True)
+class Population:
+    """The shares of people who are children, are carried, keep close to someone, and wear a large pack."""
+
+    children: float
+    carried: float
+    companions: float
+    backpackers: float
+
+
+DIFFICULT = Population(children=0.3, carried=0.012, companions=0.2, backpackers=0.0)
+"""Far more of the hard cases than a real crowd has, so that a short training meets enough of them."""
+EVERYDAY = Population(children=0.1, carried=0.002, companions=0.1, backpackers=0.2)
+"""Nearer to a station's crowd, where a round thing behind an adult's head is more often a pack than a child."""
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """What is asked of one gathering."""
+
+    places_m: Floats
+    """[N, 2]: where people try to stand, in turn. Those who find no room stay away."""
+    taken: Floats
+    """[M, 3]: the x, y and radius of each piece of furniture."""
+    things_share: float
+    steps: tuple[float, float] = (0.0, 0.0)
+    """How much the ground rises for a metre along x and along y."""
+
+    def ground_m(self, xy_m: Floats) -> Floats:
+        """Short flights of stairs that go up and down in turn, so that nobody comes near the camera."""
+        return np.asarray(np.abs((xy_m @ self.steps) % 1.4 - 0.7) if any(self.steps) else np.zeros(len(xy_m)))
+
+
+@dataclass(frozen=True, slots=True)
+class Gathering:
+    bodies: Floats
+    """[N, solids, FIELDS]"""
+    head_m: Floats
+    facing_deg: Floats
+    stature_m: Floats
+    things: Floats
+    """[M, FIELDS]"""
+
+
+def gather(plans: list[Plan], rng: np.random.Generator, population: Population = DIFFICULT) -> list[Gathering]:
+    """One gathering for each plan. They are built together, which is far quicker than one by one."""
+    parts = [_place(plan, population, rng) for plan in plans]
+    scene = np.repeat(np.arange(len(plans)), [len(part["xy_m"]) for part in parts])
+    placed = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    xy_m, facing_deg, thing, raised_m = (placed[name] for name in ("xy_m", "facing_deg", "thing", "raised_m"))
+    figures = _figures(placed["stature_m"], thing, placed["carried"], rng)
+    if population.backpackers:
+        _add_packs(figures, population.backpackers, rng)
+    stride = rng.uniform(-0.4, 1.2, len(scene)).clip(0)
+    bodies = build_bodies(figures, xy_m, facing_deg, stride, rng.uniform(0, 2 * np.pi, len(scene)))
+    bodies.shapes[..., CENTRE][..., 2] += raised_m[:, None]
+    bodies.head_m[:, 2] += raised_m
+
+    things, things_scene = [NO_SHAPES], [scene[:0]]
+    for index, name in enumerate(THINGS):
+        if (owners := thing == index).any():
+            shapes = build_things(name, figures["stature_m"][owners], xy_m[owners], facing_deg[owners], rng)
+            shapes[..., CENTRE][..., 2] += raised_m[owners, None]
+            things.append(shapes.reshape(-1, FIELDS))
+            things_scene.append(scene[owners].repeat(shapes.shape[1]))
+    every_thing, scene_of_thing = np.concatenate(things), np.concatenate(things_scene)
+
+    present, gatherings = rng.random(len(scene)) >= _LEFT_ALONE[thing], []
+    for index in range(len(plans)):
+        rows = np.flatnonzero(present & (scene == index))
+        rows = rows[_heads_apart(bodies.head_m[rows])]
+        people = (bodies.shapes[rows], bodies.head_m[rows], facing_deg[rows], figures["stature_m"][rows])
+        gatherings.append(Gathering(*people, every_thing[scene_of_thing == index]))
+    return gatherings
+
+
+def _place(plan: Plan, population: Population, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    """Who stands where, and with what."""
+    count, xy_m = len(plan.places_m), plan.places_m.copy()
+    facing_deg = rng.uniform(0, 360) + rng.normal(0, rng.choice([20, 40, 360]), count)
+    adult_m = 1.71 + 0.105 * rng.standard_normal(count).clip(-2.7, 2.7)
+    stature_m = np.where(rng.random(count) < population.children, rng.uniform(0.92, 1.55, count), adult_m)
+    weights = np.array([thing.weight for thing in THINGS.values()])
+    owns = rng.random(count) < plan.things_share
+    thing = np.where(owns, rng.choice(len(THINGS), count, p=weights / weights.sum()), NOTHING)
+    stature_m = np.where(owns & (stature_m < LEAST_OWNER_M) & (rng.random(count) < 0.9), adult_m, stature_m)
+
+    # A companion keeps close to the person before them in the list, and a carried child is on that person's arm.
+    before, luck = np.maximum(np.arange(count) - 1, 0), np.where(np.arange(count) % 2, rng.random(count) / 2, 1)
+    carried = (luck < population.carried) & ~owns & ~owns[before] & (stature_m[before] > 1.55)
+    apart_m = np.where(carried, rng.uniform(0.22, 0.3, count), rng.uniform(0.25, 0.65, count))
+    bearing_deg = facing_deg[before] + rng.uniform(-1, 1, count) * np.where(carried, 80, 180)
+    beside_m = xy_m[before] + along(turn(2, bearing_deg), 0, apart_m, 0)[:, :2]
+    xy_m = np.where((luck < population.companions)[:, None], beside_m, xy_m)
+    facing_deg = np.where(carried, rng.uniform(0, 360, count), facing_deg)
+    stature_m = np.where(carried, rng.uniform(0.8, 1.05, count), stature_m)
+    raised_m = plan.ground_m(xy_m) + carried * (stature_m[before] - stature_m + rng.uniform(-0.25, 0.05, count))
+
+    size = stature_m / 1.72 * rng.uniform(0.65, 1.1) * ~carried
+    room_m = np.column_stack([xy_m + along(turn(2, facing_deg), 0, _ROOM_M[thing, 0], 0)[:, :2], _ROOM_M[thing, 1]])
+    kept = _those_who_fit(xy_m, np.radians(facing_deg), size, room_m, plan.taken)
+    kept &= ~carried | kept[before]
+    columns = {"xy_m": xy_m, "facing_deg": facing_deg, "stature_m": stature_m, "raised_m": raised_m}
+    return {name: column[kept] for name, column in (columns | {"thing": thing, "carried": carried}).items()}
+
+
+def _figures(stature_m: Floats, thing: Ints, carried: Bools, rng: np.random.Generator) -> Traits:
+    """People of these heights, posed for what they have with them."""
+    count = len(stature_m)
+    figures = draw_figures(rng, count, stature_m=stature_m)
+    contorted = rng.random(count) < CONTORTED
+    for name, sigma in (("neck_aside_m", 0.03), ("roll_deg", 6), ("head_roll_deg", 12), ("head_yaw_deg", 25)):
+        figures[name] += contorted * rng.normal(0, sigma, count)
+    for name, most in (("neck_forward_m", 0.06), ("stoop_deg", 25), ("head_pitch_deg", 25)):
+        figures[name] += contorted * rng.uniform(0, most, count)
+    for index, kind in enumerate(THINGS.values()):
+        owners = thing == index
+        figures["lean_deg"][owners] = figures["lean_deg"][owners].clip(max=20) + rng.uniform(
+            *kind.lean_deg, owners.sum()
+        )
+        for name, value in kind.owner.items():
+            figures[name][owners & ((name != "habit") | (rng.random(count) < 0.8))] = value
+    for name in ("seated", "suitcase", "backpack", "bag"):
+        figures[name][carried] = 0
+    figures["habit"][np.roll(carried, -1)] = HOLDING
+    return figures
+
+
+def _add_packs(figures: Traits, share: float, rng: np.random.Generator) -> None:
+    """Large packs, some of which reach above the shoulders."""
+    wears = (rng.random(len(figures["seated"])) < share) & (figures["seated"] == 0) & (figures["stature_m"] > 1.1)
+    figures["backpack"][wears] = rng.uniform(0.8, 1.45, wears.sum())
+    figures["backpack_place_m"][wears] += rng.uniform([0, -0.07, -0.04], [0, 0, 0.1], (wears.sum(), 3))
+
+
+@kernel
+def _those_who_fit(xy_m: Floats, facing_rad: Floats, size: Floats, room_m: Floats, taken: Floats) -> Bools:
+    """Each in turn stays if there is room. A body is an ellipse; a small `size` lets it press into its neighbours."""
+    kept = np.zeros(len(xy_m), dtype=np.bool_)
+    for i in range(len(xy_m)):
+        free = True
+        for piece in taken:
+            free &= np.hypot(xy_m[i, 0] - piece[0], xy_m[i, 1] - piece[1]) > piece[2]
+        for j in range(i):
+            dx, dy = xy_m[i, 0] - xy_m[j, 0], xy_m[i, 1] - xy_m[j, 1]
+            if not (free and kept[j]) or dx * dx + dy * dy > 9:
+                continue
+            if room_m[i, 2] or room_m[j, 2]:
+                free &= np.hypot(xy_m[i, 0] - room_m[j, 0], xy_m[i, 1] - room_m[j, 1]) > room_m[j, 2]
+                free &= np.hypot(xy_m[j, 0] - room_m[i, 0], xy_m[j, 1] - room_m[i, 1]) > room_m[i, 2]
+                between_m = np.hypot(room_m[i, 0] - room_m[j, 0], room_m[i, 1] - room_m[j, 1])
+                free &= between_m > 0.7 * (room_m[i, 2] + room_m[j, 2])
+            if dx * dx + dy * dy < 0.3:
+                bearing = np.arctan2(dy, dx)
+                own, other = np.cos(bearing - facing_rad[i]) ** 2, np.cos(bearing - facing_rad[j]) ** 2
+                free &= np.hypot(dx, dy) > size[i] * (0.125 + 0.075 * own) + size[j] * (0.125 + 0.075 * other)
+        kept[i] = free
+    return kept
+
+
+def _heads_apart(head_m: Floats) -> Bools:
+    """Of two heads in one place, the later one goes."""
+    apart_m = np.linalg.norm(head_m[:, None, :2] - head_m[:, :2], axis=-1)
+    return np.asarray(~np.tril(apart_m < CLOSEST_HEADS_M, -1).any(axis=1))
