@@ -8,6 +8,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from yawline._internal.arrays import Floats, Ints, Pixels
+from yawline_models.training.levels import known_and_height
 from yawline_models.training.networks import conv_block, dense_block
 
 OFFSET_UNIT_M = 0.1
@@ -19,7 +20,7 @@ class HeadNetwork(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         self.trunk = nn.Sequential(
-            *conv_block(3, 16, 2, 2),  # 16 px
+            *conv_block(4, 16, 2, 2),  # 16 px
             *conv_block(16, 32, 3, 2, 1),  # 8 px
             *conv_block(32, 32, 3),  # 6 px
             *conv_block(32, 64, 2, 2),  # 3 px
@@ -29,7 +30,8 @@ class HeadNetwork(nn.Module):
 
     def raw(self, patches: Tensor, peak_m: Tensor) -> Tensor:
         """[N, 4]: the log-odds of a head, then the way to it in units of 10 cm."""
-        levels = patches.float() * (1 / 128)
+        measured, others = patches.float().split([1, 2], dim=1)
+        levels = torch.cat([known_and_height(measured, 1), others * (1 / 128)], dim=1)
         features = self.trunk(levels.contiguous(memory_format=torch.channels_last) if self.training else levels)
         outputs: Tensor = self.judge(torch.cat([features, 4 * (peak_m[:, None] - 1.5)], dim=1))
         return outputs
