@@ -1,23 +1,31 @@
-"""Measure accuracy on the evaluation data, and write docs/accuracy.md: `make accuracy`."""
+"""Measure accuracy on the evaluation data, and write docs/accuracy.md: `make accuracy`.
 
+With names, as in `python benchmarks/accuracy.py dense stereo --seeds 1`, it only prints the figures of those.
+"""
+
+import argparse
 import json
 import os
+import runpy
+import shutil
 import string
-import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from unittest import mock
 
+import accuracy_tables as tables
 import numpy as np
 import pandas as pd
+from accuracy_tables import FIGURES, markdown
 
 from yawline import angles, load_site
 from yawline._internal.frames import SensorFrame
 from yawline._internal.wire import Lane
 from yawline.tables import TableWriter
 from yawline_bridge.running.playback import Playback
+from yawline_cli.main import build_app
 from yawline_models import Estimator
 from yawline_replay.stages import site_rate_hz
 from yawline_service.engine import inference
@@ -28,72 +36,95 @@ from yawline_service.monitoring.metrics import Metrics
 from yawline_service.pipeline import Pipeline
 
 TEMPLATE, PAGE = Path(__file__).with_name("accuracy.md.in"), Path(__file__).parents[1] / "docs/accuracy.md"
-MATCH_M, NEIGHBOURHOOD_M = 0.25, 1.0
-FIGURES = {
-    "heads": "{:.0f}",
-    "mota": "{:.3f}",
-    "idf1": "{:.3f}",
-    "id_switches": "{:.0f}",
-    "position_rmse_cm": "{:.1f}",
-    "height_rmse_cm": "{:.1f}",
-    "theta_rmse_deg": "{:.1f}",
-    "theta_filtered_rmse_deg": "{:.1f}",
-    "theta_smooth_rmse_deg": "{:.1f}",
-    "theta_bias_deg": "{:+.1f}",
-    "facing_right": "{:.3f}",
-    "median_sigma_deg": "{:.1f}",
-    "within_2_sigma": "{:.3f}",
-}
 EFFORT_FIGURES = ("idf1", "theta_rmse_deg", "theta_filtered_rmse_deg", "theta_smooth_rmse_deg", "within_2_sigma")
+WITH_STEREO_NOISE = "corridor-stereo"
+STEREO_PASSES = ((40, 100), (220, 280))
+"""The frames in which the one person of the real stereo recording walks by, along x."""
+LAB_HEADS = 41
 
 
-def run(*arguments: object) -> str:
-    return subprocess.run([sys.executable, *map(str, arguments)], stdout=subprocess.PIPE, text=True, check=True).stdout
+class Evaluation:
+    """Runs the real commands and the data's own tools. All of it is in this process, which saves starting each."""
 
+    def __init__(self, data: Path, work: Path) -> None:
+        self.data, self.work, self.out = data, work, work / "out.csv"
+        self._unpack, self._scorer = (
+            runpy.run_path(str(data.parent / "tools" / name)) for name in ("unpack.py", "score.py")
+        )
 
-def markdown(table: pd.DataFrame) -> str:
-    rows = [[table.index.name or "", *table.columns], ["---", *["---:"] * table.shape[1]], *table.itertuples()]
-    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in rows)
+    def run(self, command: str, folder: Path) -> pd.DataFrame:
+        build_app()([command, "--site", str(folder / "site.toml"), "--out", str(self.out)], standalone_mode=False)
+        return pd.read_csv(self.out)
 
+    def score(self, truth: Path, kind: str = "tracks") -> dict[str, float]:
+        return self._scorer[f"score_{kind}"](self._scorer["read"](truth), self._scorer["read"](self.out))
 
-def figures_table(scores: dict[str, dict[str, float]]) -> str:
-    columns = {name: [form.format(score[figure]) for figure, form in FIGURES.items()] for name, score in scores.items()}
-    return markdown(pd.DataFrame(columns, index=[f"`{figure}`" for figure in FIGURES]))
+    def unpacked(self, name: str, seed: int) -> Path:
+        """The recordings of a rendered scene, in place of the last ones, as they are large."""
+        folder, noise = self.work / "scene", "stereo" if name == WITH_STEREO_NOISE else "tof"
+        shutil.rmtree(folder, ignore_errors=True)
+        with mock.patch.object(
+            sys, "argv", ["unpack", str(self._scene(name)), str(folder), f"--seed={seed}", f"--noise={noise}"]
+        ):
+            self._unpack["main"]()
+        return folder
 
+    def rendered(self, name: str, seeds: int) -> tuple[dict[str, float], pd.DataFrame]:
+        """The scorer's figures as a mean over the seeds of the noise, and the errors at each head."""
+        scene, scores, parts = json.loads((self._scene(name) / "scene.json").read_text()), [], []
+        sensors_m = np.array([sensor["position_m"] for sensor in scene["sensors"]])
+        for seed in range(seeds):
+            folder = self.unpacked(name, seed)
+            found = self.run("replay", folder)
+            scores.append(self.score(folder / "truth.csv"))
+            rows = tables.errors(pd.read_csv(folder / "truth.csv"), found, sensors_m)
+            roles = rows["person"].astype(str).map(scene.get("people", {}))
+            parts.append(rows.assign(scene=name, seed=seed, frame_s=1 / scene["fps"], role=roles))
+        return pd.DataFrame(scores).mean().to_dict(), pd.concat(parts)
 
-def errors(truth: pd.DataFrame, found: pd.DataFrame, sensors_m: np.ndarray) -> pd.DataFrame:
-    """For each scored head: the nearest sample's errors, the density around it, and its angle from the vertical."""
+    def walker(self) -> str:
+        self.run("replay", self.data / "walker")
+        return tables.figures_table({"walker": self.score(self.data / "walker/truth.csv")})
 
-    def near(other: pd.DataFrame, within_m: float) -> pd.DataFrame:
-        pairs = truth.reset_index().merge(other, on="frame", suffixes=("", "_other"))
-        pairs["apart_m"] = np.hypot(pairs["x_m"] - pairs["x_m_other"], pairs["y_m"] - pairs["y_m_other"])
-        return pairs[pairs["apart_m"] < within_m]
+    def heads(self) -> str:
+        scores = {}
+        for folder in sorted(self.data.glob("heads/*")):
+            self.run("detect", folder)
+            scores[folder.name] = self.score(folder / "heads.csv", "heads")
+        return tables.stills_table(scores)
 
-    match = near(found, MATCH_M).sort_values("apart_m").drop_duplicates("index").set_index("index")
-    offset_m = sensors_m[:, None] - truth[["x_m", "y_m", "height_m"]].to_numpy()
-    return truth.assign(
-        density=near(truth, NEIGHBOURHOOD_M).groupby("index").size() / (np.pi * NEIGHBOURHOOD_M**2),
-        oblique_deg=np.degrees(np.arctan2(np.hypot(offset_m[..., 0], offset_m[..., 1]), offset_m[..., 2])).min(axis=0),
-        apart_m=match["apart_m"],
-        error_deg=pd.Series(angles.difference(match["theta_deg_other"], match["theta_deg"]), match.index),
-        sigma_deg=match["theta_sigma_deg"],
-    ).query("scored == 1")
-
-
-def breakdown(rows: pd.DataFrame, column: str, title: str, edges: list[float]) -> str:
-    def summary(group: pd.DataFrame) -> dict[str, str]:
-        return {
-            "Heads": f"{len(group)}",
-            "Found": f"{group['apart_m'].notna().mean():.3f}",
-            "Position RMS, cm": f"{100 * np.sqrt((group['apart_m'] ** 2).mean()):.1f}",
-            "θ RMS, °": f"{np.sqrt((group['error_deg'] ** 2).mean()):.1f}",
-            "θ median, °": f"{group['error_deg'].abs().median():.1f}",
-            "Median σ, °": f"{group['sigma_deg'].median():.1f}",
+    def stereo(self) -> str:
+        """Someone who walks along x has a `theta_deg` of -90, if their shoulders are square to their path."""
+        found = self.run("replay", self.data / "stereo")
+        found["error_deg"] = angles.difference(found["theta_deg"], -90.0)
+        parts = {f"{first} to {last}": found[found["frame"].between(first, last)] for first, last in STEREO_PASSES}
+        table = {
+            frames: {
+                "Tracks": rows["track_id"].nunique(),
+                "Samples": len(rows),
+                "θ from the walking direction, ° RMS": f"{tables.rms(rows['error_deg']):.1f}",
+                "Median σ, °": f"{rows['theta_sigma_deg'].median():.1f}",
+            }
+            for frames, rows in (parts | {"All": found}).items()
         }
+        return markdown(pd.DataFrame(table).T.rename_axis("Frames"))
 
-    groups = rows.groupby(pd.cut(rows[column], [*edges, np.inf], right=False), observed=True)
-    table = {f"{span.left:g} to {span.right:g}".replace("to inf", "and up"): summary(group) for span, group in groups}
-    return markdown(pd.DataFrame(table).T.rename_axis(title))
+    def lab(self) -> str:
+        """Each still is held for 12 frames, 3 s after the one before. The first, of the empty room, is held for 40."""
+        lab, folder = self.data / "lab", self.work / "lab"
+        (folder / "frames").mkdir(parents=True)
+        stills = sorted((lab / "frames").iterdir(), key=lambda path: int(path.stem.split("-")[1]))
+        held = [(still, 3 * k + n / 30) for k, still in enumerate(stills) for n in range(12 if k else 40)]
+        for index, (still, _) in enumerate(held):
+            shutil.copyfile(still, folder / f"frames/{index:04d}.png")
+        (folder / "times.txt").write_text("".join(f"{time_s:.4f}\n" for _, time_s in held))
+        (folder / "site.toml").write_text(
+            (lab / "site.toml").read_text().replace("fps = 30", 'timestamps = "times.txt"')
+        )
+        return f"{self.run('replay', folder)['track_id'].nunique()} tracks for {LAB_HEADS} heads"
+
+    def _scene(self, name: str) -> Path:
+        return self.data / "scenes" / ("corridor" if name == WITH_STEREO_NOISE else name)
 
 
 def effort_table(folder: Path, out: Path, score: Callable[[], dict[str, float]]) -> str:
@@ -119,51 +150,63 @@ def effort_table(folder: Path, out: Path, score: Callable[[], dict[str, float]])
     return markdown(pd.DataFrame(table).T.rename_axis("Estimated"))
 
 
-def stills_table(scores: dict[str, dict[str, float]]) -> str:
-    table = pd.DataFrame(scores).T[["heads", "hits", "false"]].astype(int)
-    table.loc["Pooled"] = table.sum()
-    table["F1"] = (2 * table["hits"] / table.sum(axis=1)).map("{:.3f}".format)
-    return markdown(table.set_axis(["Heads", "Found", "False", "F1"], axis=1).rename_axis("Recording"))
+def measure(evaluation: Evaluation, names: list[str], seeds: int) -> tuple[dict[str, str], pd.DataFrame]:
+    """The parts of the page that these data sets give, and the errors at each rendered head."""
+    real = {"walker": evaluation.walker, "heads": evaluation.heads, "stereo": evaluation.stereo, "lab": evaluation.lab}
+    parts = {name: real[name]() for name in names if name in real}
+    scenes = {name: evaluation.rendered(name, seeds) for name in names if name not in real}
+    if not scenes:
+        return parts, pd.DataFrame()
+    rows = pd.concat([rows for _, rows in scenes.values()], ignore_index=True)
+    parts["scenes"] = tables.figures_table({name: figures for name, (figures, _) in scenes.items()})
+    parts["honesty"] = tables.honesty_table(rows)
+    if "concourse" in scenes:
+        parts["by_role"] = tables.roles_table(rows.query("scene == 'concourse'"))
+    return parts, rows
 
 
-def main(data: Path, work: Path) -> None:
-    tools, out = data.parent / "tools", work / "out.csv"
-
-    def score(folder: Path, kind: str = "tracks", truth: str = "truth.csv") -> dict[str, float]:
-        return json.loads(run(tools / "score.py", kind, folder / truth, out))
-
-    def scored(command: str, folder: Path, kind: str, truth: str) -> dict[str, float]:
-        run("-m", "yawline_cli", command, "--site", folder / "site.toml", "--out", out)
-        return score(folder, kind, truth)
-
-    scenes, parts = {}, []
-    for scene in sorted((data / "scenes").iterdir()):
-        folder = work / scene.name
-        run(tools / "unpack.py", scene, folder)
-        scenes[scene.name] = scored("replay", folder, "tracks", "truth.csv")
-        sensors_m = np.array([each["position_m"] for each in json.loads((scene / "scene.json").read_text())["sensors"]])
-        parts.append(errors(pd.read_csv(folder / "truth.csv"), pd.read_csv(out), sensors_m))
-    rows, card = pd.concat(parts), Estimator().card
+def write_page(evaluation: Evaluation, names: list[str], seeds: int) -> None:
+    parts, rows = measure(evaluation, names, seeds)
+    rows, card, corridor = (
+        rows[rows["scene"] != WITH_STEREO_NOISE],
+        Estimator().card,
+        evaluation.unpacked("corridor", 0),
+    )
     gross = rows[rows["error_deg"].abs() > 20]
     page = string.Template(TEMPLATE.read_text(encoding="utf-8")).substitute(
+        parts,
         model_id=card.model_id,
-        scenes=figures_table(scenes),
-        walker=figures_table({"walker": scored("replay", data / "walker", "tracks", "truth.csv")}),
-        stills=stills_table({f.name: scored("detect", f, "heads", "heads.csv") for f in sorted(data.glob("heads/*"))}),
-        by_effort=effort_table(work / "corridor", out, lambda: score(work / "corridor")),
-        by_density=breakdown(rows, "density", "People a m²", [0, 1, 2, 3, 4]),
-        by_place=breakdown(rows, "oblique_deg", "From the vertical, °", [0, 10, 20, 30]),
-        by_height=breakdown(rows, "height_m", "Height, m", [0, 1.4, 1.6, 1.8]),
+        seeds=seeds,
+        by_effort=effort_table(corridor, evaluation.out, lambda: evaluation.score(corridor / "truth.csv")),
+        by_density=tables.breakdown(rows, "density", "People a m²", [0, 1, 2, 3, 4]),
+        by_place=tables.breakdown(rows, "oblique_deg", "From the vertical, °", [0, 10, 20, 30, 45]),
+        by_height=tables.breakdown(rows, "height_m", "Height, m", [0, 1.4, 1.6, 1.8]),
         gross_share=f"{len(gross) / len(rows):.1%}",
         gross_sigma=f"{gross['sigma_deg'].median():.0f}",
-        simulated_rmse=f"{card.figures['rmse_deg']:.1f}",
-        simulated_median=f"{card.figures['median_error_deg']:.1f}",
+        simulated=tables.circumstances_table(card.figures),
     )
     PAGE.write_text(page, encoding="utf-8")
 
 
-if __name__ == "__main__":
-    if not Path(os.environ.get("YAWLINE_DATA", ""), "scenes").is_dir():
+def main() -> None:
+    data = Path(os.environ.get("YAWLINE_DATA", "")).absolute()
+    if not (data / "scenes").is_dir():
         sys.exit("Set YAWLINE_DATA to the folder of evaluation data.")
+    scenes = sorted([*(path.name for path in (data / "scenes").iterdir()), WITH_STEREO_NOISE])
+    everything = [*scenes, "walker", "heads", "stereo", "lab"]
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("names", nargs="*", help=f"any of: {', '.join(everything)}")
+    parser.add_argument("--seeds", type=int, choices=range(1, 11), default=3, help="of the rendered scenes' noise")
+    options = parser.parse_args()
+    if unknown := set(options.names) - set(everything):
+        parser.error(f"there is no data called {', '.join(sorted(unknown))}")
     with tempfile.TemporaryDirectory() as scratch:
-        main(Path(os.environ["YAWLINE_DATA"]).absolute(), Path(scratch))
+        evaluation = Evaluation(data, Path(scratch))
+        if options.names:
+            print(*measure(evaluation, options.names, options.seeds)[0].values(), sep="\n\n")
+        else:
+            write_page(evaluation, everything, options.seeds)
+
+
+if __name__ == "__main__":
+    main()
