@@ -12,7 +12,7 @@ from yawline_sim.shapes import NO_SHAPES, block
 from yawline_sim.stills import random_camera, random_stills
 from yawline_sim.things import THINGS, build_things
 
-EXACT = Noise(*[0.0] * len(Noise._fields))
+EXACT = Noise(*[0.0] * len(Noise._fields))._replace(wave_px=2.5)
 
 
 def shot(shapes=NO_SHAPES, height_m=3.0, **noise):
