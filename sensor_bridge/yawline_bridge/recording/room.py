@@ -15,6 +15,9 @@ LEAST_TOLERANCE_MM, MOST_TOLERANCE_MM = 30, 100
 """How far a pixel may be from the room and still count as the room. Between these limits, it follows the noise."""
 TOLERANCE_IN_DEVIATIONS = 6  # In mean absolute deviations, which makes about four and a half standard deviations.
 NOISE_WINDOW_PX = (15, 15)
+RESTLESS_MM, RESTLESS_SHARE = 60, 0.25
+"""A frame is kept whole if this share of it has changed by this much since the last. That is so from a noise of about
+4 cm on, which the tolerance cannot cover. Leaving out a part of such noise would save little, and would distort it."""
 SAMPLES = 6
 STANDS_OUT_MM = 300
 WIDEST_PERSON_M, NEAREST_SHOULDERS_M = 0.8, 1.5
@@ -37,12 +40,15 @@ class Room:
         self._tolerance_mm = np.zeros(shape, np.uint16)
         self._block_px = max(1, round(focal_length_px * WIDEST_PERSON_M / NEAREST_SHOULDERS_M / BLOCKS_A_PERSON))
         self._samples: deque[Depth] = deque(maxlen=SAMPLES)
+        self._last_mm = np.zeros(shape, np.uint16)
 
     def changes_in(self, depth_mm: Depth) -> Bools:
         """The pixels to keep: each depth that is not the room's, each hole near such depths, and each large hole.
 
         That leaves out the small holes that flicker in the bare room.
         """
+        if self._is_restless(depth_mm):
+            return np.asarray(depth_mm != self.depth_mm)
         differs, known = cv2.absdiff(depth_mm, self.depth_mm) > self._tolerance_mm, depth_mm > 0
         near_something = cv2.dilate(cv2.erode((differs & known).view(np.uint8), PATCH), AROUND_PATCH)
         large_holes = cv2.morphologyEx((~known).view(np.uint8), cv2.MORPH_OPEN, LARGE_HOLE)
@@ -65,6 +71,11 @@ class Room:
         self.depth_mm = np.where(is_room, seen_mm, self.depth_mm)
         allowed_mm = np.clip(TOLERANCE_IN_DEVIATIONS * self._noise_mm(), LEAST_TOLERANCE_MM, MOST_TOLERANCE_MM)
         self._tolerance_mm = allowed_mm.astype(np.uint16) * (self.depth_mm > 0)
+
+    def _is_restless(self, depth_mm: Depth) -> bool:
+        now_mm, last_mm, self._last_mm = depth_mm[::8, ::8].astype(np.int32), self._last_mm[::8, ::8], depth_mm
+        steps_mm = np.abs(now_mm - last_mm)[(now_mm > 0) & (last_mm > 0)]
+        return bool(np.count_nonzero(steps_mm > RESTLESS_MM) > RESTLESS_SHARE * len(steps_mm))
 
     def _noise_mm(self) -> Floats:
         """How far the samples lie from the room, on average around each pixel."""

@@ -73,6 +73,13 @@ def test_holes_are_kept_in_people_and_where_they_are_large(tmp_path):
     assert replayed[7, 55, 55] == pytest.approx(3500, abs=20)
 
 
+def test_depth_that_is_too_noisy_to_have_a_still_room_is_kept_whole(tmp_path):
+    noisy = np.where(MOVIE[:9], MOVIE[:9] + np.random.default_rng(0).normal(0, 60, MOVIE[:9].shape), 0).astype(
+        np.uint16
+    )
+    assert np.array_equal(round_trip(tmp_path, noisy), noisy)
+
+
 def test_a_room_that_changes_is_learnt_again(tmp_path):
     moved = np.concatenate([MOVIE[:10], np.where(MOVIE, MOVIE - 200, 0)])
     replayed = round_trip(tmp_path, moved)
