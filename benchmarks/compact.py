@@ -27,10 +27,10 @@ def tracks(site: Path, out: Path) -> pd.DataFrame:
 
 
 def writing_ms(site: Path, path: Path) -> float:
-    """The CPU time to write a frame of the first sensor, the least of three runs."""
+    """The CPU time to write a frame of the first sensor, the least of five runs."""
     source = open_source(load_site(site).sensors[0])
     frames, runs = list(source.frames()), []
-    for _ in range(3):
+    for _ in range(5):
         began_s = time.process_time()
         writer = open_writer(path, Stream(source.info, "0"), 0.0)
         for frame in frames:

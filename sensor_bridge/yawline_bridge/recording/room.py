@@ -18,6 +18,8 @@ NOISE_WINDOW_PX = (15, 15)
 RESTLESS_MM, RESTLESS_SHARE = 60, 0.25
 """A frame is kept whole if this share of it has changed by this much since the last. That is so from a noise of about
 4 cm on, which the tolerance cannot cover. Leaving out a part of such noise would save little, and would distort it."""
+SPARSE = 97  # Only every so many pixels are compared for that.
+WHOLE_FRAMES = 60  # The frames after such a one are kept whole too, so that a camera near the limit does not alternate.
 SAMPLES = 6
 STANDS_OUT_MM = 300
 WIDEST_PERSON_M, NEAREST_SHOULDERS_M = 0.8, 1.5
@@ -40,19 +42,21 @@ class Room:
         self._tolerance_mm = np.zeros(shape, np.uint16)
         self._block_px = max(1, round(focal_length_px * WIDEST_PERSON_M / NEAREST_SHOULDERS_M / BLOCKS_A_PERSON))
         self._samples: deque[Depth] = deque(maxlen=SAMPLES)
-        self._last_mm = np.zeros(shape, np.uint16)
+        self._last_mm, self._whole_frames_left = self.depth_mm.ravel()[::SPARSE], 0
 
     def changes_in(self, depth_mm: Depth) -> Bools:
         """The pixels to keep: each depth that is not the room's, each hole near such depths, and each large hole.
 
         That leaves out the small holes that flicker in the bare room.
         """
-        if self._is_restless(depth_mm):
+        self._whole_frames_left = WHOLE_FRAMES if self._is_restless(depth_mm) else max(self._whole_frames_left - 1, 0)
+        if self._whole_frames_left:
             return np.asarray(depth_mm != self.depth_mm)
         differs, known = cv2.absdiff(depth_mm, self.depth_mm) > self._tolerance_mm, depth_mm > 0
-        near_something = cv2.dilate(cv2.erode((differs & known).view(np.uint8), PATCH), AROUND_PATCH)
-        large_holes = cv2.morphologyEx((~known).view(np.uint8), cv2.MORPH_OPEN, LARGE_HOLE)
-        return np.asarray(differs & (known | near_something.view(bool) | large_holes.view(bool)))
+        something = differs & known
+        patches = cv2.erode(something.view(np.uint8), PATCH)
+        patches |= cv2.erode((~known).view(np.uint8), LARGE_HOLE)
+        return np.asarray(something | (differs & cv2.dilate(patches, AROUND_PATCH).view(bool)))
 
     def add_sample(self, depth_mm: Depth) -> None:
         self._samples.append(depth_mm)
@@ -73,9 +77,12 @@ class Room:
         self._tolerance_mm = allowed_mm.astype(np.uint16) * (self.depth_mm > 0)
 
     def _is_restless(self, depth_mm: Depth) -> bool:
-        now_mm, last_mm, self._last_mm = depth_mm[::8, ::8].astype(np.int32), self._last_mm[::8, ::8], depth_mm
-        steps_mm = np.abs(now_mm - last_mm)[(now_mm > 0) & (last_mm > 0)]
-        return bool(np.count_nonzero(steps_mm > RESTLESS_MM) > RESTLESS_SHARE * len(steps_mm))
+        some_mm = depth_mm.ravel()[::SPARSE].copy()
+        last_mm, self._last_mm = self._last_mm, some_mm
+        nearer_mm = np.minimum(some_mm, last_mm)
+        known = nearer_mm > 0
+        restless = known & (np.maximum(some_mm, last_mm) - nearer_mm > RESTLESS_MM)
+        return bool(np.count_nonzero(restless) > RESTLESS_SHARE * np.count_nonzero(known))
 
     def _noise_mm(self) -> Floats:
         """How far the samples lie from the room, on average around each pixel."""

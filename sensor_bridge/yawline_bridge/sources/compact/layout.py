@@ -93,13 +93,12 @@ def pack_changes(depth_mm: Depth, changed: Bools) -> bytes:
     Each depth is stored as its step from the one before, with 0, -1, 1, -2 ... written as 0, 1, 2, 3 ... All the low
     bytes come before all the high bytes. Most steps are small, so this leaves zstd much to gain.
     """
-    known = depth_mm > 0
-    measured = changed & known
-    values = depth_mm[measured].view(np.int16)
+    measured = changed & (depth_mm > 0)
+    values = depth_mm.ravel()[measured.ravel()].view(np.int16)
     steps = values.copy()
     steps[1:] -= values[:-1]
     codes = ((steps << 1) ^ (steps >> 15)).astype("<i2", copy=False).view(np.uint8)
-    parts = np.packbits(measured), np.packbits(changed & ~known), codes[::2], codes[1::2]
+    parts = np.packbits(measured), np.packbits(changed ^ measured), codes[::2], codes[1::2]
     return b"".join(part.tobytes() for part in parts)
 
 
