@@ -9,6 +9,7 @@ from dataclasses import replace
 from yawline._internal.findings import Finding, Verdict
 from yawline.errors import InputError
 from yawline.site import Sensor, Site
+from yawline.zones.coverage import place_doubts
 from yawline_bridge.diagnosis.view import check_view
 from yawline_bridge.sources.camera import CameraDriver, SensorFault, Stuck
 from yawline_bridge.sources.drivers import camera_for, cameras
@@ -35,6 +36,7 @@ def check_sensors(site: Site, sensors: Sequence[Sensor]) -> Iterator[Finding]:
         if library.verdict is Verdict.FAILED:
             out_of_reach += here
     yield from (check_sensor_in_time(sensor) for sensor in sensors if sensor not in out_of_reach)
+    yield from (Finding("Places", Verdict.WARNING, doubt) for doubt in place_doubts(site))
 
 
 def check_library(driver: CameraDriver) -> Finding:
