@@ -5,9 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from yawline_service.store import archive, audit
+from yawline_service.store import archive, audit, memo
+from yawline_service.store.database import snapshot
 from yawline_service.store.frame_clock import ALL_FRAMES
 from yawline_service.store.history import History
+from yawline_service.store.packing import Packed, unpack
 from yawline_service.store.rebuilding import readable
 from yawline_service.store.rows import joined, outside
 
@@ -65,8 +67,20 @@ def held_in(folder, name):
     return keys(joined(held))
 
 
-def check_losses(before, held, after, reported):
+def unacknowledged(folder):
+    """The keys of the rows whose commit a kill parted from its memo. Their bridges were not told, and keep them."""
+    noted = memo.read(folder)
+    with snapshot(folder / "store.sqlite") as index:
+        if noted is None or noted.revision >= memo.of_index(index).revision:
+            return np.empty(0, np.int64)
+        last_chunk = max((recent.last_chunk for recent in noted.recent), default=0)
+        chunks = index.execute("SELECT data, layout_id, checksum FROM chunks WHERE chunk_id > ?", (last_chunk,))
+        return keys(joined([unpack(index, Packed(*chunk)) for chunk in chunks.fetchall()]))
+
+
+def check_losses(before, held, after, reported, to_come_again=()):
     """Gives the rows that were lost. They must have been in the harmed file, and be reported. No row may be new."""
+    before, after = (rows[~np.isin(keys(rows), to_come_again)] for rows in (before, after))
     present = np.isin(keys(before), keys(after))
     lost, kept = before[~present], before[present]
     assert len(kept) == len(after), "rows have appeared"

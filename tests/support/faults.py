@@ -125,19 +125,20 @@ class Run:
         held, content = damage.held_in(data, name), (data / name).read_bytes()
         if last:
             shutil.copytree(data, self.folder / "next older", ignore=shutil.ignore_patterns("damaged"))
+        spooled = damage.unacknowledged(data) if name.name.startswith("store.sqlite") else ()
         damage.harm(data, name, kind, dice, older)
         self.note(f"{kind} {name}")
         if last:
             shutil.rmtree(older, ignore_errors=True)
             (self.folder / "next older").rename(older)
 
-        lost = damage.check_losses(before, held, *damage.read(data))
+        lost = damage.check_losses(before, held, *damage.read(data), spooled)
         changed = not (data / name).exists() or (data / name).read_bytes() != content
         assert damage.findings(data) or not (len(lost) or (changed and name.suffix == ".parquet")), "check saw nothing"
         if name.suffix == ".parquet" or not last or dice.random() < 0.3:  # otherwise the service mends it as it starts
             repair(data)
             assert damage.findings(data) == []
-            lost = damage.check_losses(before, held, *damage.read(data))
+            lost = damage.check_losses(before, held, *damage.read(data), spooled)
         self.lost.append(lost)
         return f"{kind} {'a Parquet file' if name.suffix == '.parquet' else name}"
 

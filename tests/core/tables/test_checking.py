@@ -153,6 +153,8 @@ def test_a_text_without_a_header_takes_its_rate_and_unit_from_the_options(tmp_pa
     [
         (f"# framerate: 25\n# x/m\n{ROWS_M}1 52 1.5", "line 5: the row is cut short"),
         (f"# framerate: 25\n# x/m\n{ROWS_M}1 52 x 0 0\n", "line 5: x_m is 'x'"),
+        (f"{JUPEDSIM}#ID FR X Y Z A\n1 1 1 1 1 1\n1 2  1 1 1\n1 3 1 1 1 1\n", "line 8: .* lacks a cell"),
+        (f"{JUPEDSIM}#ID FR X Y Z\n1 1 1 1 1\n1 2 #VALUE! 1 1\n", "line 8: x_m is '#VALUE!'"),
         (f"# framerate: -25\n# x/m\n{ROWS_M}", "frame rate of -25"),
         (f"# framerate: unknown\n# run 3, x/m\n{ROWS_M}", "does not give its frame rate"),
         (f"# framerate: 25\n# recorded in cm\n# converted, in m\n{ROWS_M}", "several units: cm, m"),
@@ -162,6 +164,13 @@ def test_a_doubtful_text_gets_its_fault_named(tmp_path, text, message):
     (tmp_path / "t.txt").write_text(text)
     with pytest.raises(InputError, match=message):
         read_tracks(tmp_path / "t.txt")
+
+
+def test_a_text_with_tabs_may_have_empty_cells_and_spaces_between_thousands(tmp_path):
+    (tmp_path / "t.txt").write_text(f"{JUPEDSIM}#ID\tFR\tX\tY\tZ\n1\t1 000\t1,5\t2\t0\n1\t1 001\t\t2\t0\n")
+    np.testing.assert_array_equal(
+        read_tracks(tmp_path / "t.txt")[["frame", "x_m", "y_m"]], [[1000, 1.5, 2], [1001, np.nan, 2]]
+    )
 
 
 def test_jupedsim_s_database_is_read(tmp_path):

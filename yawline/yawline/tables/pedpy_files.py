@@ -28,6 +28,7 @@ _UNIT_IN_WORDS = re.compile(rf"(?:\bin|\bunits? ?[:=]) *[\[(]?{_UNIT}(?!/)", re.
 _ABOUT_POSITIONS = re.compile(r"\bx\b|coordinate|position|\bunits?\b", re.IGNORECASE)
 _SPELLINGS = {"fr": "frame", "persid": "id", "pedid": "id", "pos_x": "x", "pos_y": "y", "pos_z": "z"}
 _NAMES = list(PEDPY_NAMES.values())
+_REMARK = re.compile(r"[ \t]*#(?!N/A|[A-Z/0]+[!?]).*")  # a spreadsheet's #N/A or #VALUE! is a cell
 _SEPARATORS = re.compile(r"[\s,;]+")
 
 Read = tuple[pd.DataFrame, Description]
@@ -119,30 +120,41 @@ def _units(remarks: list[str], path: Path, conventions: Conventions) -> dict[str
 
 def _rows(body: str, skipped: int, names: list[str], path: Path, conventions: Conventions) -> pd.DataFrame:
     """Indexed by line. Of the further columns, only those that `conventions` asks for are kept."""
-    first = next((line for line in io.StringIO(body) if line.strip()), "")
+    body = _REMARK.sub("", body).replace("\N{MINUS SIGN}", "-")
+    first = next((line.strip() for line in io.StringIO(body) if line.strip()), "")
     separator = ";" if ";" in first else r"\s+" if len(first.replace(", ", ",").split()) >= 4 else ","
-    body = re.sub(r"[ \t]*#.*", "", body if separator == "," else body.replace(",", ".")).replace("\N{MINUS SIGN}", "-")
+    if first.count("\t") + 1 == len(names) and "\t\t" not in first and "\n\t" not in f"\n{body}":
+        separator = "\t"  # as a spreadsheet saves it, so a cell may be empty or have spaces between its thousands
+    if separator in ";\t":
+        body = re.sub(r"(?<=\d) (?=\d{3}\b)", "", body)
+    if separator != ",":
+        body = body.replace(",", ".")
+    cells = re.split(separator, first) if first else names
     wanted = [theirs.strip().lower() for theirs in conventions.columns.values()]
-    count = len(re.split(separator, first.strip())) if first else len(names)
-    kept = {place: name for place, name in enumerate(names[:count]) if name in _NAMES or name.lower() in wanted}
+    kept = {place: name for place, name in enumerate(names[: len(cells)]) if name in _NAMES or name.lower() in wanted}
+    last = max(place for place, cell in enumerate(cells) if place in kept or re.fullmatch(_NUMBER, cell))
     try:
         table = pd.read_csv(
-            io.StringIO(separator.join(['""'] * count).replace(r"\s+", " ") + "\n" + body),
+            io.StringIO(separator.replace(r"\s+", " ").join(['""'] * len(cells)) + "\n" + body),
             sep=separator,
             header=None,
-            usecols=list(kept),
+            usecols=[*{*kept, last}],
             skip_blank_lines=False,
             skipinitialspace=True,
             low_memory=False,
-        ).rename(columns=kept)
+        )
     except ValueError as error:
         raise InputError(f"{path} cannot be read: {str(error).strip()}. Each row must be `id frame x y z`.") from error
     table.index = pd.RangeIndex(skipped, skipped + len(table), name="line")
     table = table.dropna(how="all")
-    last_line = body.rstrip().rpartition("\n")[2]
-    if len(table) and len(re.split(separator, last_line.strip())) < max(kept) + 1:
-        raise InputError(f"{path}, line {table.index[-1]}: the row is cut short. Remove it, or copy the file again.")
-    return table
+    if len(suspects := table.index[table[last].isna()]):  # a missing cell would move the others to the wrong columns
+        lines = body.split("\n")
+        for line in suspects:
+            if len(re.split(separator, lines[line - skipped - 1].strip(" "))) <= last:
+                raise InputError(
+                    f"{path}, line {line}: the row is cut short, or lacks a cell. Correct it, or remove it."
+                )
+    return table[list(kept)].rename(columns=kept)
 
 
 def _rate(stated: float | None, path: Path, conventions: Conventions) -> float:
