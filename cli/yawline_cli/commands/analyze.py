@@ -53,6 +53,8 @@ def command(
     """
     from functools import partial
 
+    import pyarrow
+
     from yawline import load_site, read_tracks
     from yawline.analysis import analyze, write_report
     from yawline.analysis.area import read_area
@@ -80,6 +82,7 @@ def command(
             done = percent
 
         rows = read_tracks(table, conventions=conventions, columns=USED_COLUMNS)
+        pyarrow.default_memory_pool().release_unused()  # what reading took, and Arrow would keep for later
         reach(0)
         try:
             analysis = analyze(

@@ -27,13 +27,14 @@ CLOSED_RADIUS_M = (0.3, 3.0)
 """An unvisited patch is floor if it is narrower than chance would leave between the paths, within these limits."""
 STRAY_SHARE = 1e-4
 MOST_SAMPLES = 2_000_000
+NO_SHAPELY = 'Voronoi densities need Shapely. In a clone of yawline, run: pip install ".[analysis]"'
 
 
 def import_shapely() -> ModuleType:
     try:
         import shapely
     except ImportError as error:
-        raise InputError('Densities need Shapely. In a clone of yawline, run: pip install ".[analysis]"') from error
+        raise InputError(NO_SHAPELY) from error
     return shapely  # type: ignore[no-any-return]
 
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from yawline import angles
 from yawline._internal.arrays import Floats
 from yawline.analysis.resampling import Estimate, mean_of, sd_of
-from yawline.analysis.signals import Vectors
 from yawline.analysis.walks import Walks
 
 BAND_HZ = (0.6, 1.2)
@@ -67,7 +67,9 @@ def delays(walks: Walks) -> pd.DataFrame:
     )
 
 
-def of_every_track(of_walks: pd.DataFrame, walks: Walks, reasons: Vectors, track_ids: pd.Index) -> pd.DataFrame:
+def of_every_track(
+    of_walks: pd.DataFrame, walks: Walks, reasons: NDArray[np.object_], track_ids: pd.Index
+) -> pd.DataFrame:
     """What `delays` gives, with the tracks' ids, and a row for each track that has no walk too."""
     table = of_walks.set_axis(walks.track).reindex(range(len(track_ids)))
     table["status"] = np.where(reasons == "", table["status"], reasons)

@@ -4,6 +4,7 @@ A stride is two steps. The head swings from side to side once in it, so a table 
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -91,10 +92,7 @@ def _phases_rad(snapshots: Snapshots, walks: Walks, stride_hz: Floats) -> Floats
     for batch in walks.batches():
         some = walks[batch]
         bounds, steps = segments.bounds_of(some.length), segments.ranges(0 * some.start, some.length)
-
-        def slow(values: Floats) -> Floats:
-            return segments.smooth(values, bounds, walks.rate_hz, PHASE_CUTOFF_HZ)  # noqa: B023
-
+        slow = partial(segments.smooth, bounds=bounds, rate_hz=walks.rate_hz, cutoff_hz=PHASE_CUTOFF_HZ)
         theta_v_deg = walks.angles_deg[1, segments.ranges(some.start, some.length)]
         steady_rad = (2 * np.pi * steps * np.repeat(stride_hz[batch], some.length) / walks.rate_hz).astype(np.float32)
         sway = slow(slow((theta_v_deg - slow(theta_v_deg)) * (np.cos(steady_rad) - 1j * np.sin(steady_rad))))

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from yawline.analysis import delay, delay_fit, resampling
+from yawline.analysis.area import NO_SHAPELY
 from yawline.analysis.delay import Observables
 from yawline.analysis.delay_fit import DelayFit, fit_walks
 from yawline.analysis.density import Densities, densities_of
@@ -129,7 +131,8 @@ def analyze(
     counts = _counts(table, site) if site and (site.lines or site.zones) else None
     named, snapshots = named_examples(signals, tracks), Snapshots.of(signals)
     walks, reasons = find_walks(signals, min_duration_s)
-    densities = densities_of(snapshots, area)
+    densities = densities_of(snapshots, area) if area is not None or find_spec("shapely") else None
+    notes += [] if densities else [NO_SHAPELY]
     progress(0.5)
 
     of_walks = delay.delays(walks)
@@ -167,13 +170,30 @@ def analyze(
         headlines |= {f"{name}_turn_deg": passings.close_turn_deg[kind], f"{name}_lead_s": passings.close_lead_s[kind]}
     headlines |= {"share_walking_together": groups.share[WALKING], "share_face_to_face": groups.share[FACING]}
     headlines |= {f"mean_{name}": gait.means[name] for name in MEASURES}
-    headlines |= {"in_step": gait.means["in_step"], "mean_density_m2": densities.mean_density_m2}
+    headlines |= {
+        "in_step": gait.means["in_step"],
+        "mean_density_m2": densities.mean_density_m2 if densities else Estimate(),
+    }
     examples = (*chosen_examples(signals, delays[delays["status"] == delay.USED], gait.tracks, events), *named)
     mean_delay_s = headlines["mean_delay_s"].value if measured else None
     progress(1.0)
     return Analysis(
-        *(delays, mean_delay_s, measured, fit, comparison, order, events.reset_index(drop=True), tuple(notes)),
-        *(passings, groups, gait, densities, examples, headlines, has_angles, counts),
+        delays=delays,
+        mean_delay_s=mean_delay_s,
+        measured=measured,
+        fit=fit,
+        comparison=comparison,
+        order=order,
+        events=events.reset_index(drop=True),
+        notes=tuple(notes),
+        passings=passings,
+        groups=groups,
+        gait=gait,
+        densities=densities,
+        examples=examples,
+        headlines=headlines,
+        has_angles=has_angles,
+        counts=counts,
     )
 
 

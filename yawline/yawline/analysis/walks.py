@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from yawline._internal.arrays import Bools, Floats, Ints
 from yawline.analysis import segments
@@ -83,7 +84,7 @@ class Walks:
             yield batch, amplitudes_deg, self.rate_hz * (taper**2).sum(-1)
 
 
-def find_walks(signals: Signals, min_duration_s: float) -> tuple[Walks, Vectors]:
+def find_walks(signals: Signals, min_duration_s: float) -> tuple[Walks, NDArray[np.object_]]:
     """At most one walk a track, and for each track the reason why it has none, or else ""."""
     if not SHORTEST_DURATION_S <= min_duration_s < np.inf:
         raise InputError(f"A walk of {min_duration_s} s gives no delay. Ask for {SHORTEST_DURATION_S:g} s or more.")
