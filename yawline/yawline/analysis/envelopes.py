@@ -47,7 +47,7 @@ class Envelopes:
 
     @property
     def longest_lag(self) -> int:
-        return self.inside.shape[1] * self.hop + len(self.response)
+        return int(self.inside.shape[1]) * self.hop + len(self.response)
 
     def variance_of_mean(self, covariance: Floats) -> Floats:
         """[..., walks]: the variance of each walk's mean over its windows, given their [..., windows] covariance."""

@@ -40,7 +40,7 @@ def events_of(signals: Signals) -> pd.DataFrame:
 
 def _margin_deg(sigma_deg: Floats) -> Floats:
     """An angle must pass a threshold by as much as its standard error exceeds the usual one."""
-    return np.maximum(sigma_deg - SURE_SIGMA_DEG, 0)
+    return np.asarray(np.maximum(sigma_deg - SURE_SIGMA_DEG, 0))
 
 
 def _sidesteps(signals: Signals) -> _Found:
@@ -60,7 +60,7 @@ def _turns(signals: Signals) -> list[_Found]:
     steps_deg = np.nan_to_num((np.diff(signals.theta_deg, prepend=signals.theta_deg[:1]) + 90) % 180 - 90)
     steps_deg[signals.bounds[:-1]] = 0
     rate_deg_s = segments.smooth(steps_deg, signals.bounds, signals.rate_hz, SLOW_CUTOFF_HZ) * signals.rate_hz
-    found = []
+    found: list[_Found] = []
     for sense in (1, -1):
         starts, stops = segments.runs(~signals.walking & (sense * rate_deg_s > TURNING_DEG_S), signals.bounds)
         kept = segments.sums(signals.sure, starts, stops) >= SURE_SHARE * (stops - starts)

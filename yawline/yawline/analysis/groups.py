@@ -18,6 +18,8 @@ BREAK_S = 1.0
 """A lapse of up to this long does not end a spell."""
 ABREAST_M, SAME_VELOCITY_M_S = 0.6, 0.35
 """Companions are no further ahead of each other than this, and their velocities differ by no more than this."""
+STREAM_M_S, MOST_ALONGSIDE = 0.5, 3
+"""Someone with more neighbours than this at much the same velocity is in a stream, where strangers keep abreast too."""
 DRIFT_M_S = 0.1
 """Over a whole spell, companions move past each other more slowly than this."""
 NEAR_SHARE = 0.8
@@ -56,7 +58,7 @@ def groups_of(snapshots: Snapshots) -> Groups:
         share[kind], chance_share[kind] = Estimate(), np.nan
         if counted.any() and not (kind == FACING and np.isnan(signals.facing_deg).all()):
             unit = np.unique(group[counted], return_inverse=True)[1]  # a group's members are resampled together
-            share[kind] = resampling.share_of(np.bincount(unit, member[counted]), np.bincount(unit).astype(float))
+            share[kind] = resampling.share_of(np.bincount(unit, member[counted]), np.bincount(unit))
             chance_share[kind] = np.nan if by_chance is None else float(_members(by_chance, count)[1][counted].mean())
         spells = spells.sort_values("start_s", kind="stable")
         numbers = numbered + 1 + pd.factorize(group[spells["one"].to_numpy()])[0]
@@ -79,6 +81,9 @@ def _walking(snapshots: Snapshots, near: Ints) -> pd.DataFrame:
     apart_m = signals.position_m[near[1]] - signals.position_m[near[0]]
     ahead_m = (apart_m * np.exp(-1j * np.angle(one_m_s + other_m_s))).real
     abreast = (np.abs(ahead_m) <= ABREAST_M) & (np.abs(one_m_s - other_m_s) <= SAME_VELOCITY_M_S)
+    sample = np.unique(near, return_inverse=True)[1].reshape(near.shape)
+    alongside = np.bincount(sample.ravel(), np.tile(np.abs(one_m_s - other_m_s) <= STREAM_M_S, 2))
+    abreast &= (alongside[sample] <= MOST_ALONGSIDE).all(axis=0)
     spells = _spells(snapshots, near[:, abreast & signals.walking[near].all(axis=0)], LEAST_S[WALKING])
 
     first, last = _spans(snapshots)

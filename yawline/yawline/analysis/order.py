@@ -95,7 +95,7 @@ def _director_deg(total: Vectors) -> Floats:
     return np.where(total != 0, angles.wrap(np.angle(total, deg=True) / 2), np.nan)
 
 
-def _orders(total: Vectors, count: Floats) -> tuple[Floats, Floats]:
+def _orders(total: Vectors, count: Floats | Ints) -> tuple[Floats, Floats]:
     """S and the pair order of `count` lines that add up to `total`."""
     order = np.abs(total) / np.where(count > 0, count, np.nan)
     return order, (count * order**2 - 1) / np.where(count > 1, count - 1, np.nan)

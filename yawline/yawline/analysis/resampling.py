@@ -95,9 +95,9 @@ def total_of(per_person: Floats | Ints) -> Estimate:
     return within(found._replace(high=float(np.maximum(found.high, UNSEEN))), 0)
 
 
-def share_of(members: Floats, people: Floats) -> Estimate:
+def share_of(members: Floats | Ints, people: Ints) -> Estimate:
     """The share of people who are members, from the numbers of both in each unit that is resampled."""
-    found = ratio_of(members, people)
+    found = ratio_of(members.astype(float), people.astype(float))
     return within(found._replace(high=float(np.maximum(found.high, UNSEEN / len(people)))), 0, 1)
 
 

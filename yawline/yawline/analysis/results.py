@@ -155,6 +155,8 @@ def analyze(
     passings = passings_of(snapshots, (site.lines if site else ()) if doors is None else doors)
     progress(0.8)
     groups = groups_of(snapshots)
+    if groups.share[WALKING].value > 0 and np.isnan(groups.chance_share[WALKING]):
+        notes.append("The table is too short to tell how many of those who walk together do so by chance.")
     progress(0.9)
     gait = gait_of(snapshots, walks)
 
@@ -201,7 +203,8 @@ def _counts(table: pd.DataFrame, site: Site) -> pd.DataFrame:
     places = table[["time_s", "track_id", "x_m", "y_m"]].dropna()
     places["track_id"] = pd.factorize(places["track_id"])[0]
     report = summarise(places, site.model_copy(update={"displays": ()}))
-    rows = [("line", line.name, line.left_to_right, line.right_to_left, None, None, None) for line in report.lines]
+    rows: list[tuple[object, ...]] = []
+    rows += [("line", line.name, line.left_to_right, line.right_to_left, None, None, None) for line in report.lines]
     rows += [("zone", zone.name, None, None, zone.visits, zone.mean_s, zone.peak) for zone in report.zones]
     columns = ["kind", "place", "left_to_right", "right_to_left", "visits", "mean_s", "peak"]
     return pd.DataFrame(rows, columns=columns, dtype=object)
