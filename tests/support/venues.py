@@ -64,13 +64,13 @@ def scored(truth, rows):
     return outcome
 
 
-def replay_films(scene, films, sensors=None):
+def replay_films(scene, films, sensors=None, infos=None):
     """The rows, the playback and the warnings of a replay of these frames. A refusal raises InputError."""
     warnings, handler = [], logging.Handler(logging.WARNING)
     handler.emit = lambda record: warnings.append(record.getMessage())
+    infos = infos or [scene.source(camera.id).info for camera in scene.cameras]
     sources = [
-        SimpleNamespace(info=scene.source(camera.id).info, frames=lambda film=film: iter(film))
-        for camera, film in zip(scene.cameras, films, strict=True)
+        SimpleNamespace(info=info, frames=lambda film=film: iter(film)) for info, film in zip(infos, films, strict=True)
     ]
     playback.log.addHandler(handler)
     try:

@@ -33,9 +33,9 @@ def film(seconds, scene=LEVEL, *, cover_mm=0, columns=0, during_s=(0, 0), start_
         yield DepthFrame(number, number / FPS, image)
 
 
-def live(frames, shared, **changes):
-    announced = []
-    uplink = SimpleNamespace(preview_wanted=False, announce=announced.append, send=lambda frame: None)
+def live(frames, shared, sent=None, **changes):
+    announced, sent = [], [] if sent is None else sent
+    uplink = SimpleNamespace(preview_wanted=False, announce=announced.append, send=sent.append)
     tracking = Tracking(Job(LEVEL.sensors()[0].model_copy(update=changes), (), Options()), shared, uplink)
     tracking.begin(LEVEL.source("a").info)
     for frame in frames:
@@ -95,6 +95,14 @@ def test_a_replay_begins_once_there_is_a_floor_and_tells_of_a_knock(caplog):
     assert "shows no floor until 2.0 s" in caplog.text and caplog.text.count("has moved") == 1
     with pytest.raises(InputError, match="almost no pixel has a depth"):
         list(tracked(sensor, stage_of(LEVEL, position_m=(0.0, 0.0)), dark[: 2 * FPS]))
+
+
+def test_after_a_knock_a_replay_gives_the_frames_that_a_live_bridge_sends():
+    frames, sent = [*film(2), *film(6, KNOCKED, start_s=2)], []
+    assert live(frames, Shared(), sent)[0] is State.BUMPED
+    replayed = list(tracked(LEVEL.sensors()[0], stage_of(LEVEL), frames))
+    assert [frame.position_m.tolist() for frame in replayed] == [frame.position_m.tolist() for frame in sent]
+    assert len(sent) == len(frames)
 
 
 @pytest.mark.parametrize(("scene", "verdict"), [(LEVEL, Verdict.OK), (KNOCKED, Verdict.WARNING)])

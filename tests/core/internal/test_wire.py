@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from support.carousel import Carousel
 from support.wire_corpus import CORPUS, decode_fully
 from yawline._internal import wire
+from yawline._internal.frames import GroundReport
 from yawline._internal.ranges import Ranges
 
 PLACEMENT = wire.Placement.of(Carousel().info)
@@ -26,6 +27,22 @@ def test_a_frame_comes_through_unchanged(people):
     for name in frame.__slots__:
         np.testing.assert_array_equal(getattr(arrived, name), getattr(frame, name), strict=True)
     assert PLACEMENT.info("a") == Carousel().info
+
+
+@pytest.mark.parametrize("ground_m", [[0.5, -1.0, 2.0], [0.5, np.nan, 2.0], [0.5]])
+def test_the_ground_under_the_heads_comes_through_if_there_is_a_number_for_each(ground_m):
+    frame = replace(Carousel().frame(0), ground_m=np.array(ground_m, np.float32))
+    if len(ground_m) == 3 and np.isfinite(ground_m).all():
+        assert through(frame).ground_m.tolist() == ground_m
+    else:
+        with pytest.raises(wire.WireError, match="ground"):
+            through(frame)
+
+
+def test_a_report_of_the_ground_that_json_could_not_hold_is_refused():
+    status = wire.Status("a", 1, 0.0, ground=GroundReport("flat", np.inf, 1.0, 0.0))
+    with pytest.raises(wire.WireError, match="report of the ground"):
+        wire.decode(wire.encode(status))
 
 
 def test_the_bytes_of_version_1_stay_readable():
