@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from yawline._internal.findings import Finding, Verdict
+from yawline._internal.frames import SensorInfo
 from yawline.errors import InputError
 from yawline.site import Sensor, Site
 from yawline.zones.coverage import place_doubts
@@ -35,8 +36,10 @@ def check_sensors(site: Site, sensors: Sequence[Sensor]) -> Iterator[Finding]:
             yield replace(finding, verdict=Verdict.WARNING) if excused else finding
         if library.verdict is Verdict.FAILED:
             out_of_reach += here
-    yield from (check_sensor_in_time(sensor) for sensor in sensors if sensor not in out_of_reach)
-    yield from (Finding("Places", Verdict.WARNING, doubt) for doubt in place_doubts(site))
+    seen: list[SensorInfo] = []
+    yield from (check_sensor_in_time(sensor, seen) for sensor in sensors if sensor not in out_of_reach)
+    footprints_m = [info.footprint_m for info in seen] if seen and len(seen) == len(site.sensors) else None
+    yield from (Finding("Places", Verdict.WARNING, doubt) for doubt in place_doubts(site, footprints_m))
 
 
 def check_library(driver: CameraDriver) -> Finding:
@@ -51,25 +54,25 @@ def check_library(driver: CameraDriver) -> Finding:
     return Finding(driver.library, Verdict.OK, fact)
 
 
-def check_sensor_in_time(sensor: Sensor) -> Finding:
+def check_sensor_in_time(sensor: Sensor, seen: list[SensorInfo]) -> Finding:
     """A frozen sensor must not hang the check, so it is read on a thread that can be left behind."""
     results: queue.SimpleQueue[Finding] = queue.SimpleQueue()
-    threading.Thread(target=lambda: results.put(check_sensor(sensor)), daemon=True).start()
+    threading.Thread(target=lambda: results.put(check_sensor(sensor, seen)), daemon=True).start()
     try:
         return results.get(timeout=ANSWER_WITHIN_S)
     except queue.Empty:
         return Finding(f"Sensor {sensor.id!r}", Verdict.FAILED, "It does not answer.", "Cut its power for a moment.")
 
 
-def check_sensor(sensor: Sensor) -> Finding:
+def check_sensor(sensor: Sensor, seen: list[SensorInfo]) -> Finding:
     try:
         if not sensor.serial:
             with contextlib.closing(open_source(sensor)) as recording:
-                return check_view(sensor, recording)
+                return check_view(sensor, recording, seen=seen)
         # Sensors are tried one at a time, so a subordinate would wait in vain for its master.
         camera = camera_for(sensor).open(sensor.model_copy(update={"sync": "standalone"}), lambda: None)
         try:
-            return check_view(sensor, camera, camera.rated_range_m)
+            return check_view(sensor, camera, camera.rated_range_m, seen)
         finally:
             with contextlib.suppress(Stuck):  # What was found still holds, and this process is about to end.
                 camera.close()

@@ -1,6 +1,7 @@
 """Whether a sensor that gives frames sees a ground that people can be tracked on."""
 
 from yawline._internal.findings import Finding, Verdict
+from yawline._internal.frames import SensorInfo
 from yawline.errors import InputError
 from yawline.site import Sensor
 from yawline_bridge.sources.base import Source
@@ -11,7 +12,9 @@ WATCH_S = 3.0
 LOWEST_M = 2.5  # below this, a tall person's shoulders fill the view
 
 
-def check_view(sensor: Sensor, source: Source, rated_range_m: float | None = None) -> Finding:
+def check_view(
+    sensor: Sensor, source: Source, rated_range_m: float | None = None, seen: list[SensorInfo] | None = None
+) -> Finding:
     """Raises InputError if no ground is found. `rated_range_m` is the farthest that a live camera is made to see."""
     stage, first_s, no_ground = SensorStage(sensor, source.info), None, None
     for frame in source.frames():
@@ -30,6 +33,8 @@ def check_view(sensor: Sensor, source: Source, rated_range_m: float | None = Non
     if not (stage.info and stage.info.ground and stage.watch):
         raise InputError(f"{sensor.source} holds no depth frames. Give another recording.")
 
+    if seen is not None:
+        seen.append(stage.info)  # The caller checks the places against every sensor's view.
     height_m, remedies = stage.info.ground.sensor_height_m, [*stage.info.ground.doubts, *stage.watch.doubts.unsettled]
     if sensor.background and (stage.bumped or stage.watch.knocks.compare(frame.depth_mm)):
         remedies.append("The sensor has moved since its background was recorded. Record that again.")
