@@ -45,7 +45,7 @@ class Room:
         self._last_mm, self._whole_frames_left = self.depth_mm.ravel()[::SPARSE], 0
 
     def changes_in(self, depth_mm: Depth) -> Bools:
-        """The pixels to keep: each depth that is not the room's, each hole near such depths, and each large hole.
+        """The pixels to keep: each depth that is not the room's, each large hole, and each hole near those.
 
         That leaves out the small holes that flicker in the bare room.
         """
@@ -54,8 +54,8 @@ class Room:
             return np.asarray(depth_mm != self.depth_mm)
         differs, known = cv2.absdiff(depth_mm, self.depth_mm) > self._tolerance_mm, depth_mm > 0
         something = differs & known
-        patches = cv2.erode(something.view(np.uint8), PATCH)
-        patches |= cv2.erode((~known).view(np.uint8), LARGE_HOLE)
+        solid, large_holes = cv2.erode(something.view(np.uint8), PATCH), cv2.erode((~known).view(np.uint8), LARGE_HOLE)
+        patches = cv2.bitwise_or(solid, large_holes)
         return np.asarray(something | (differs & cv2.dilate(patches, AROUND_PATCH).view(bool)))
 
     def add_sample(self, depth_mm: Depth) -> None:

@@ -73,7 +73,7 @@ def times_in_file(file: Path, paths: Sequence[Path]) -> list[tuple[float, Path]]
         if name:
             field = REMARK.sub("", field)
         if not NUMBER.fullmatch(field):
-            if field and (times_s or field[0].isdigit()):
+            if (name and name.lower() in by_name) or (field and (times_s or field[0].isdigit())):
                 raise InputError(
                     f"{file}, line {number}: {line.strip()[:60]!r} is not a time. "
                     "Give each line a time in seconds and, if you wish, the name of its image."

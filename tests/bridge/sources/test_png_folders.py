@@ -107,6 +107,7 @@ def test_times_come_from_names(tmp_path):
         ("0\n0.1\n0.1\n", r"c\.png is not after"),
         ("0\nlost\n0.2\n", "line 2"),
         ("0,0.0\n1,0.1\n2,0.2\n", "line 1"),
+        ("NaN a.png\n0.1 b.png\n0.2 c.png\n", "line 1"),
         ("0 a.png\n0.1 x.png\n", r"'x\.png' is not in"),
     ],
 )
