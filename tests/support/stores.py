@@ -43,8 +43,7 @@ def crowd(frames, people, clock=CLOCK):
 
 def add(store, samples, model="first", clock=CLOCK):
     store.clock = clock
-    while store.new_track_id() < samples["track_id"].max():
-        pass
+    store.ids.next_id = max(store.ids.next_id, int(samples["track_id"].max()) + 1)
     store.commit(as_rows(samples, store.setup_id(model)), [])
 
 

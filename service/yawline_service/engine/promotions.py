@@ -27,7 +27,7 @@ class Promotions:
         self._model, self._harvest = model, harvest
 
     def first_estimator(self) -> Estimator:
-        """No reference to it is kept, so that it is let go once another takes its place."""
+        """The estimator to start with. It is not kept here, so that its memory is freed when it is replaced."""
         promoted, harvest = self._registry.promoted(), self._harvest
         if self._model is None:
             folder, estimator = self._latest_that_loads(promoted.models)

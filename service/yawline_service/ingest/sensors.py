@@ -70,7 +70,8 @@ class SensorRecord:
 
     @property
     def info(self) -> SensorInfo | None:
-        return self.placement and replace(self.placement.info(self.id), ground=self.status and self.status.ground)
+        placement, status = self.placement, self.status
+        return replace(placement.info(self.id), ground=status.ground if status else None) if placement else None
 
     @property
     def age_s(self) -> float | None:

@@ -33,7 +33,7 @@ class Event:
     number: int
     content: FeedFrame | Ended
     encodings: dict[Hashable, str | None] | None = field(default_factory=dict)
-    """The message, by the filter it was made for, while clients that keep up may still want it."""
+    """The encoded message for each filter that has asked for it. None for an old event, to save memory."""
 
     @property
     def rows(self) -> int:
@@ -98,7 +98,7 @@ class Feed:
                     event.content, event.encodings = shown._replace(samples=shown.samples[:0].copy()), None
 
     def position(self, after_frame: int | None = None) -> int:
-        """Where to follow from: the next event, or the one after a frame, as far as the ring reaches back."""
+        """The number of the first event for a new client: the next, or the oldest kept that follows `after_frame`."""
         with self._lock:
             if after_frame is None:
                 return self._next_number
@@ -108,7 +108,7 @@ class Feed:
             return self._next_number - len(self._events)
 
     async def follow(self, position: int) -> AsyncIterator[Event]:
-        """Events for ever. A reader who falls off the end of the ring goes on from the newest."""
+        """Events for ever. A reader whose next event is no longer kept goes on from the newest."""
         while True:
             with self._lock:
                 behind = self._next_number - position
@@ -122,7 +122,7 @@ class Feed:
                 position = event.number + 1
                 yield event
                 if behind > 1:
-                    await asyncio.sleep(0)  # one who is catching up must not keep the loop to itself
+                    await asyncio.sleep(0)  # let the other clients run while this one catches up
 
 
 def _wake(sleepers: list[asyncio.Future[None]]) -> None:

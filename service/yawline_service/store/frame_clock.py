@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 PERIOD_S = 300
 ALL_FRAMES = range(-(2**60), 2**60)
-_SLACK_S = 2e-6  # times are given to the microsecond, and must still name their own frame
+_SLACK_S = 2e-6  # a frame's time that was rounded to the microsecond must still select that frame
 
 
 @dataclass(frozen=True, slots=True)

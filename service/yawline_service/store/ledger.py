@@ -35,7 +35,7 @@ class Ledger:
             self.releases += 1
 
     def after(self, parcels: Iterable[ParcelId]) -> dict[int, Ranges]:
-        """What the sessions of these parcels will have stored, once they are."""
+        """For each of these parcels' sessions, the numbers that will be stored once these parcels are."""
         changed: dict[int, Ranges] = {}
         for session, number in parcels:
             if session not in changed:

@@ -74,6 +74,13 @@ def test_sigterm_with_an_idle_and_a_stalled_client_stores_everything_and_exits_b
     assert events[-1]["message"] == "Stopped"
 
 
+def test_sigterm_ends_a_service_that_hangs_on_its_way_out(tmp_path):
+    hang = "import time; from yawline_service.service import Service; Service.__exit__ = lambda *_: time.sleep(1000)"
+    with ServiceProcess(tmp_path, prelude=hang) as running:
+        running.stop(signal.SIGTERM)
+    assert "Stopped" not in running.log.read_text()
+
+
 def test_with_a_full_disk_the_feed_goes_on_and_storing_resumes_by_itself(tmp_path):
     forks()
     little_memory = "import yawline_service.store.writer as writer; writer.MAX_WAITING = 700"

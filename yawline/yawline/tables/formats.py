@@ -116,7 +116,7 @@ class PedPyText(PedPyFormat):
             self._write_header()
 
     def _write_header(self) -> None:
-        """PedPy takes the first rate and the last unit that it meets, so users' text goes between the two."""
+        """PedPy believes the header's first rate and last unit. So the description, with users' text, lies between."""
         description = self._description | {"frame_zero_s": round(self._frame_zero_s or 0.0, 6)}
         lines = [f"framerate: {description['fps']} fps", f"{KEY}: {json.dumps(description)}", "id frame x/m y/m z/m"]
         self._file.write("".join(f"# {line}\n" for line in lines).encode())

@@ -73,7 +73,7 @@ def _parse_after(text: str | None) -> int | None:
 
 
 async def _until_gone(socket: WebSocket) -> None:
-    """Only a handler that reads learns that its client has left, or that the server is stopping."""
+    """Read from the socket, which is the only way to learn that the client has left or the server is stopping."""
     while (await socket.receive())["type"] != "websocket.disconnect":
         pass
 
