@@ -1,8 +1,10 @@
+import logging
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from yawline.errors import InputError
 from yawline_cli.logs import LogFormat, LogFormatOption, configure_logging
 from yawline_cli.sensor_options import Compact, KeepDays, KeepGb, SegmentSeconds, SensorIds
 
@@ -46,13 +48,13 @@ def command(
     from functools import partial
 
     from yawline._internal.keys import read_bridge_keys
-    from yawline.errors import InputError
     from yawline.site import load_site
     from yawline_bridge.recording.replay_site import write_replay_site
     from yawline_bridge.recording.retention import Retention, segment_limit_bytes
     from yawline_bridge.recording.segment_writer import SegmentOptions
     from yawline_bridge.running.health import HealthFile
     from yawline_bridge.running.job import Delivery, Options
+    from yawline_bridge.running.placing import check_placed
     from yawline_bridge.running.supervisor import Supervisor
 
     if not record and (compact or keep_gb or keep_days):
@@ -60,6 +62,10 @@ def command(
     configure_logging(log_format)
     venue = load_site(site)
     sensors = venue.select(sensor_ids)
+    try:
+        check_placed(venue.sensors)
+    except InputError as error:  # sensors are aimed by their previews before they are calibrated, so they must run
+        logging.getLogger(__name__).warning("%s", error)
     options = Options(
         delivery=Delivery(to, spool, read_bridge_keys(keys) if keys else None, round(spool_gb * 1e9)),
         record_dir=record,

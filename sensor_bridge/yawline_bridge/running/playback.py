@@ -10,6 +10,7 @@ from yawline._internal.frames import SensorFrame, SensorInfo
 from yawline._internal.levels import disagreements
 from yawline.errors import InputError
 from yawline.site import Ignore, Sensor, Site
+from yawline_bridge.running.placing import check_placed
 from yawline_bridge.sources.base import DepthFrame, Source
 from yawline_bridge.sources.opening import open_together
 from yawline_bridge.vision.ground.report import in_words
@@ -122,16 +123,6 @@ class Teller:
         new = news not in self._told
         self._told.add(news)
         return new
-
-
-def check_placed(sensors: Sequence[Sensor]) -> None:
-    """Refuse sensors that have no position of their own, whose people would be mixed up in one place."""
-    unplaced = [repr(sensor.id) for sensor in sensors if "position_m" not in sensor.model_fields_set]
-    if len(unplaced) > 1:
-        raise InputError(
-            f"The sensors {', '.join(unplaced)} have no position_m, so their views would lie on top of each other. "
-            "Run `yawline calibrate` to place them, or give each its position_m and yaw_deg in the site file."
-        )
 
 
 def _with_end(first: SensorFrame, rest: Iterator[SensorFrame]) -> Iterator[SensorFrame | tuple[float, str]]:

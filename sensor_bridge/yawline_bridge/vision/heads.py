@@ -42,7 +42,7 @@ def _network() -> onnxruntime.InferenceSession:
 
 
 def find_heads(view: View, planes: Depth) -> Heads:
-    """All that is possibly a head, the best first."""
+    """All that is possibly a head, in order of x."""
     found = find_candidates(view, planes)
     peak_m = found.position_m.astype(np.float32)
     if not len(peak_m):
@@ -51,6 +51,9 @@ def find_heads(view: View, planes: Depth) -> Heads:
     best_first = np.argsort(-score, kind="stable")[: np.count_nonzero(score >= POSSIBLE_SCORE)]
     peak_m[:, 2] += found.ground_m
     position_m, score = _merge((peak_m + offset_m)[best_first], score[best_first])
+    # Ids are dealt out in this order. Clear heads all score nearly 1, so by score the least change would swap ids.
+    by_x = position_m[:, 0].argsort(kind="stable")
+    position_m, score = position_m[by_x], score[by_x]
     ground_m = view.ground.bearing(position_m).astype(np.float32)
     if np.isnan(ground_m.sum()):  # the network has put a head's top just outside the range of heights
         ground_m = np.where(np.isnan(ground_m), view.ground.under(position_m), ground_m).astype(np.float32)

@@ -67,11 +67,12 @@ class KnockWatch:
         """What this one frame suggests."""
         levers, off_m = self._measure(depth_mm)
         in_place = np.abs(off_m) < self._tolerance_m
-        enough = max(LEAST_FITTING * len(self._rays), 1)
+        enough = max(LEAST_FITTING * len(self._rays), 3)
         motion = _rigid_motion(levers, off_m, self._tolerance_m)
-        fitting = np.abs(off_m + levers @ motion) < self._tolerance_m
+        fit = _closeness(off_m + levers @ motion, self._tolerance_m)
+        fitting, better = fit > 0, fit.sum() > 1.02 * _closeness(off_m, self._tolerance_m).sum()
         moved = np.degrees(np.linalg.norm(motion[:3])) > MOVED_DEG or abs(motion[3:] @ self._up) > MOVED_M
-        if moved and fitting.sum() >= max(enough, 1.05 * in_place.sum()) and _is_spread(levers[fitting]):
+        if moved and better and fitting.sum() >= enough and _is_spread(levers[fitting]):
             return Knock(np.asarray(cv2.Rodrigues(-motion[:3])[0] @ self._up))
         if in_place.sum() >= enough or len(off_m) < enough:
             return None
@@ -94,13 +95,18 @@ def _rigid_motion(levers: Floats, off_m: Floats, tolerance_m: float) -> Floats:
     """The small turn and shift that put most landmarks back on their planes. Those far off count for less and less."""
     motion = np.zeros(6)
     for scale_m in np.geomspace(max(0.25, tolerance_m), tolerance_m, 6):
-        weights = np.maximum(1 - ((off_m + levers @ motion) / scale_m) ** 2, 0) ** 2
+        weights = _closeness(off_m + levers @ motion, scale_m)
         weighted = levers.T * weights
         stiffness = RIDGE * (weights.sum() + 1) * np.array([1, 1, 1, 30, 30, 30])
         motion = -np.linalg.solve(weighted @ levers + np.diag(stiffness), weighted @ off_m)
         if np.abs(motion[:3]).max() < np.radians(MOVED_DEG) / 8 and np.abs(motion[3:]).max() < MOVED_M / 4:
             break  # all is plainly in place
     return motion
+
+
+def _closeness(off_m: Floats, scale_m: float) -> Floats:
+    """1 for a landmark that lies on its plane, falling smoothly to 0 at this distance from it."""
+    return np.asarray(np.maximum(1 - (off_m / scale_m) ** 2, 0) ** 2)
 
 
 def _is_spread(levers: Floats) -> bool:

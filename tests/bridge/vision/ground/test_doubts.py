@@ -9,6 +9,8 @@ from support.grounds import FPS, film, still_scene, walking
 from support.staging import CAMERA, scripted
 from support.venues import replay_films
 from yawline.errors import InputError
+from yawline.site import Sensor
+from yawline_bridge.running.placing import check_placed
 from yawline_sim.camera import Camera
 from yawline_sim.venues.layouts import FAR_M, box
 
@@ -70,3 +72,12 @@ def test_sensors_that_disagree_on_the_z_of_their_shared_ground_are_named():
     without_z = [sensor.model_copy(update={"position_m": sensor.position_m[:2]}) for sensor in scene.sensors()]
     (warning,) = replay_films(scene, films, without_z)[2]
     assert "'a' and 'b'" in warning and "yawline calibrate" in warning
+
+
+def test_sensors_that_are_given_one_pose_are_warned_of_and_those_given_none_are_refused(caplog):
+    check_placed([Sensor(id="a", source="a.mkv"), Sensor(id="b", source="b.mkv", position_m=(2, 0))])
+    assert not caplog.text
+    check_placed([Sensor(id=name, source="a.mkv", position_m=(0, 0)) for name in "ab"])
+    assert "'a', 'b' have the same position_m" in caplog.text
+    with pytest.raises(InputError, match="yawline calibrate"):
+        check_placed([Sensor(id="a", source="a.mkv"), Sensor(id="b", source="b.mkv", position_m=(0, 0))])

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 
 from support.grounds import PEOPLE, film, still_scene
 from support.staging import CAMERA, fed, stage_of
@@ -33,6 +34,23 @@ def test_a_knock_of_two_degrees_is_noticed(place, knocked_deg):
     knocked = replace(camera, tilt_deg=(camera.tilt_deg[0], camera.tilt_deg[1] + knocked_deg))
     scenes = (still_scene([], each, scenery=scenery) for each in (camera, knocked))
     assert bumped(*scenes) == (abs(knocked_deg) > 1.5)
+
+
+@pytest.mark.parametrize("knocked_deg", [0, 2])
+def test_the_waves_of_a_noisy_stereo_camera_neither_fake_a_knock_nor_hide_one(knocked_deg):
+    rng, before = np.random.default_rng(0), still_scene()
+    after = still_scene(camera=replace(CAMERA, tilt_deg=(2.0 + knocked_deg, -3.0)))
+
+    def wavy(frame):
+        """New waves in each frame, of 8 cm RMS at the floor."""
+        waves = gaussian_filter(rng.normal(size=frame.depth_mm.shape), 2.5)
+        error_mm = 80 * waves / waves.std() * (frame.depth_mm / 4300) ** 2
+        return replace(frame, depth_mm=(frame.depth_mm + error_mm).astype(np.uint16))
+
+    stage = stage_of(before)
+    fed(stage, map(wavy, film(before, 2) + film(after, 8, start_s=2)))
+    assert stage.bumped == bool(knocked_deg)
+    assert stage.info.position_m[2] == pytest.approx(4.3, abs=0.03)
 
 
 def test_a_turn_about_the_vertical_is_noticed_where_a_wall_shows_it():
