@@ -145,7 +145,10 @@ class Service:
         }
         found = [Problem(kind, text) for kind, texts in told.items() for text in texts if text]
         found += [*problems.of_store(self.store), *problems.of_clock(*self._ingest.eras.last_step)]
-        expected, store_hz = {sensor.id for sensor in self.site.sensors}, self.store.clock and self.store.clock.rate_hz
+        expected, store_hz = (
+            {sensor.id for sensor in self.site.sensors},
+            self.store.clock.rate_hz if self.store.clock else None,
+        )
         for sensor in sensors:
             found += problems.of_sensor(sensor, expected=sensor.id in expected, store_hz=store_hz)
         return sorted(found + self._site_doubts.of(sensors), key=lambda problem: get_args(Kind).index(problem.kind))
