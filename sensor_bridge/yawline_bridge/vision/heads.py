@@ -15,6 +15,7 @@ from yawline_bridge.vision.view import View
 NETWORK_PATH = Path(__file__).with_name("heads.onnx")
 POSSIBLE_SCORE, LIKELY_SCORE = 0.2, 0.5
 SAME_HEAD_M = 0.16
+SAME_BODY_M, SHOULDER_DROP_M = 0.33, 0.35
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,4 +77,20 @@ def _merge(position_m: Floats, score: Floats) -> tuple[Floats, Floats]:
         weight[head] += score[n] ** 2
         merged_m[head] += (position_m[n] - merged_m[head]) * score[n] ** 2 / weight[head]
         best[head] = max(best[head], score[n])
-    return merged_m[:count], best[:count]
+    _doubt_shoulders(merged_m[:count], best[:count])
+    possible = best[:count] >= POSSIBLE_SCORE
+    return merged_m[:count][possible], best[:count][possible]
+
+
+@kernel
+def _doubt_shoulders(position_m: Floats, score: Floats) -> None:
+    """Close beside a surer head and a little below it, a doubtful head is often a shoulder or a rucksack.
+
+    Its score is cubed, which leaves a clear head clear. The heads come in order of score.
+    """
+    for n in range(len(score)):
+        for surer in range(n):
+            apart_m = np.hypot(position_m[surer, 0] - position_m[n, 0], position_m[surer, 1] - position_m[n, 1])
+            if apart_m < SAME_BODY_M and 0.05 < position_m[surer, 2] - position_m[n, 2] < SHOULDER_DROP_M:
+                score[n] **= 3
+                break
