@@ -153,7 +153,9 @@ def test_a_wavy_floor_leaves_heights_as_they_are(waves):
     }
     wavy = film(scene, 1, lambda d: d + waves_mm[waves] * (d > CAMERA.view.lowest_mm) * (d > 0))
     heads_m, ground_m = heads_of(scene, wavy)
-    assert heads_m == pytest.approx(heads_of(scene, film(scene, 1))[0], abs=0.02)
+    plain_m = heads_of(scene, film(scene, 1))[0]
+    assert heads_m[:, 2] == pytest.approx(plain_m[:, 2], abs=0.02)
+    assert heads_m[:, :2] == pytest.approx(plain_m[:, :2], abs=0.04)  # long waves tilt the floor by half a degree
     assert not ground_m.any()
 
 
