@@ -16,8 +16,16 @@ SWAY_DEG, SWAY_OF_PATH_DEG = 4.0, 7.0
 CLOSEST_M = 0.46
 RELAXATION_S, SHOULDER_MEMORY_S, TURN_DEG_S = 0.5, 1.0, 150.0
 STEPS_A_SECOND = 30
-COMPANION_EVERY, SIDESTEPPER_EVERY = 7, 5
+COMPANION_EVERY, SIDESTEPPER_EVERY = 7, 8
 COMPANION_M, SIDESTEP_DEG, SIDESTEP_M = 0.7, 80.0, 1.1
+LANE_M = 0.15
+"""In a sociable crowd, people come in at least this far to the right of the middle."""
+SOCIABLE_DODGE = 0.2
+"""They expect others to keep right too, so they swerve only this share as much."""
+SQUEEZE_DEG, SQUEEZE_GAP_M, SQUEEZE_REACH_M = 35.0, 0.65, 1.2
+"""Instead, they turn their chest this far towards someone who comes past within the gap, mostly inside the reach."""
+GATE_GAP_M, GATE_TURNER_EVERY = 0.4, 2
+"""Some do the same within this gap of the corridor's side at x = 0, where the demo has its gate."""
 
 
 class Moment(NamedTuple):
@@ -68,7 +76,10 @@ class Crowd:
     one_way: int = 0
     """1 or -1 sends everyone along +x or -x."""
     sociable: bool = False
-    """Some walk in pairs, who face each other when they stop, and some pass a stretch sideways."""
+    """People keep to the right, and stop only at the side, so most walk straight enough for their gait to be measured.
+
+    Some walk in pairs, in step, and face each other when they stop. Some pass a stretch sideways.
+    """
 
     def moments(self, fps: float) -> Iterator[Moment]:
         walkers = _Walkers(self)
@@ -110,12 +121,20 @@ class _Walkers:
         self.phase_rad[slot], self.look_deg[slot] = rng.uniform(0, 2 * np.pi), rng.uniform(-180, 180)
         self.stop_x[slot] = rng.uniform(-0.4, 0.4) * self._crowd.size_m[0]
         self.pause_s[slot] = rng.uniform(3, 8) * (rng.random() < self._crowd.pausing)
+        if self._crowd.sociable:
+            self._keep_right(slot, way)
+
+    def _keep_right(self, slot: int, way: int) -> None:
+        """Move a newcomer to their side of the corridor, and a companion to beside their leader."""
+        rng, leader = self._rng, slot - 2
+        right_m = self._side_m if self.pause_s[slot] else rng.uniform(LANE_M, self._side_m - CLOSEST_M)
+        self.place[slot] = self.place[slot].real - 1j * way * right_m
         if slot in self._companions:
-            leader = slot - 2
-            self.place[slot] = self.place[leader] - 1j * COMPANION_M * np.sign(self.place[leader].imag)
+            self.place[leader] = self.place[leader].real - 1j * way * (self._side_m - 0.2)
+            self.place[slot] = self.place[leader] + 1j * way * COMPANION_M
             self.velocity[slot] = self.wish[slot] = self.wish[leader]
             self.stop_x[slot] = self.stop_x[leader]
-            self.pause_s[[slot, leader]] = rng.uniform(5, 9) * (rng.random() < 0.5)
+            self.pause_s[[slot, leader]] = rng.uniform(4, 6) * (rng.random() < self._crowd.pausing)
 
     def step(self, dt_s: float) -> None:
         paused = (self.pause_s > 0) & (np.abs(self.place.real - self.stop_x) < 0.7)
@@ -127,6 +146,7 @@ class _Walkers:
         ahead = np.maximum(-(away * np.sign(self.wish.real)[:, None]).real, 0)
         oncoming = (self.wish[:, None] * np.conj(self.wish[:, None] - self.velocity)).real.clip(0, 2)
         dodge = 2.2j * np.where(away.imag < 0, -1, 1) * ahead**4 * oncoming * np.exp(-distance_m / 1.1)
+        dodge *= SOCIABLE_DODGE if self._crowd.sociable else 1
         push = 4.0 * away * (0.4 + ahead) * np.exp((CLOSEST_M - distance_m) / 0.14) + dodge
         wall = -6j * np.sign(self.place.imag) * np.maximum(np.abs(self.place.imag) - self._side_m + 0.1, 0)
         drive = (self.wish * ~paused - self.velocity) / RELAXATION_S
@@ -139,6 +159,7 @@ class _Walkers:
 
         speed_m_s = np.abs(self.velocity)
         self.phase_rad += 2 * np.pi * speed_m_s / STRIDE_M * dt_s
+        self.phase_rad[self._companions] = self.phase_rad[self._companions - 2]
         sway_rad = np.radians(SWAY_OF_PATH_DEG) * np.sin(
             self.phase_rad - 2 * np.pi * speed_m_s / STRIDE_M * self._crowd.path_delay_s
         )
@@ -165,5 +186,16 @@ class _Walkers:
         if self._crowd.sociable:
             nearness = np.clip(2 * (1 - np.abs(self.place.real - self.stop_x) / SIDESTEP_M), 0, 1)
             facing_deg += SIDESTEP_DEG * nearness * (self.person % SIDESTEPPER_EVERY == 0)
+            facing_deg += SQUEEZE_DEG * self._squeeze()
         xy_m = np.column_stack([self.place.real, self.place.imag])
         return Moment(self.person.copy(), xy_m, angles.wrap(facing_deg, 360), speed_m_s, self.phase_rad.copy())
+
+    def _squeeze(self) -> Floats:
+        """The share of a full turn that each walker makes: leftwards to someone oncoming, rightwards to the gate."""
+        apart, forward_m_s = self.place[:, None] - self.place, self.velocity.real
+        oncoming = np.clip(-forward_m_s[:, None] * forward_m_s, 0, 1)
+        tight = np.clip((SQUEEZE_GAP_M - np.abs(apart.imag)) / 0.1, 0, 1)
+        past_person = (oncoming * tight * np.exp(-((apart.real / SQUEEZE_REACH_M) ** 2))).max(axis=1, initial=0)
+        at_side = np.clip((np.abs(self.place.imag) - self._side_m + GATE_GAP_M) / 0.1, 0, 1)
+        past_gate = at_side * np.exp(-((2 * self.place.real / SQUEEZE_REACH_M) ** 2))
+        return np.asarray(past_person - past_gate * (self.person % GATE_TURNER_EVERY == 0))

@@ -29,7 +29,8 @@ class Venue:
         scene = corridor(self.rows, self.columns, people_per_m2=self.people_per_m2, seed=self.seed)
         assert isinstance(scene.people, Crowd)
         cameras = [replace(camera, tilt_deg=(0.0, 0.0)) for camera in scene.cameras]
-        return replace(scene, cameras=cameras, people=replace(scene.people, sociable=True, path_delay_s=0.17))
+        people = replace(scene.people, sociable=True, pausing=0.2, shoulder_sigma_deg=3.0, path_delay_s=0.22)
+        return replace(scene, cameras=cameras, people=people)
 
     def open(self, sensor: Sensor) -> SimulatedSource:
         return self.scene().source(sensor.id)
