@@ -44,6 +44,15 @@ def test_turns_at_close_passings_come_back_with_their_size_and_lead(rng, kind):
     assert none.passings.lead_s.isna().all()
 
 
+def test_a_few_passings_are_listed_but_give_no_turn_of_the_crowd(rng):
+    table = crowds.through_a_door(rng, 30, turn_deg=40)
+    close = find_passings(table, doors=[DOOR]).passings.query("gap_m < 0.4").track_id
+    four, five = (find_passings(table[table.track_id.isin(close[:count])], doors=[DOOR]) for count in (4, 5))
+    assert len(four.passings) == 4
+    assert np.isnan([four.close_turn_deg["door"].value, *four.by_gap.turn_deg]).all()
+    assert five.close_turn_deg["door"].value == pytest.approx(40, abs=5)
+
+
 def test_overtaking_and_walking_beside_a_door_are_no_passings(rng):
     assert find_passings(crowds.abreast(rng, 10), doors=[Line(name="a", from_m=(2, 0), to_m=(3, 0))]).passings.empty
 

@@ -58,7 +58,7 @@ def groups_of(snapshots: Snapshots) -> Groups:
         share[kind], chance_share[kind] = Estimate(), np.nan
         if counted.any() and not (kind == FACING and np.isnan(signals.facing_deg).all()):
             # A group is resampled whole. The others go two by two, since two who come together may be strangers.
-            units = np.where(member, group, -np.cumsum(counted & ~member) // 2)
+            units = np.where(member, group, -np.cumsum(counted & ~member, dtype=np.int64) // 2)
             unit = np.unique(units[counted], return_inverse=True)[1]
             share[kind] = resampling.share_of(np.bincount(unit, member[counted]), np.bincount(unit))
             chance_share[kind] = np.nan if by_chance is None else float(_members(by_chance, count)[1][counted].mean())

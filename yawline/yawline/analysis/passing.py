@@ -173,9 +173,10 @@ def _usual_deg2(snapshots: Snapshots, close: Ints) -> Floats:
 
 
 def _turn_deg(passings: pd.DataFrame, usual_deg2: Floats) -> Estimate:
+    """Unknown for a few people: it is then the root of a difference that chance can put anywhere, even below 0."""
     squares_deg2 = (passings["turn_deg"] ** 2).groupby(passings["person"].to_numpy()).mean()
     usual_deg2 = usual_deg2[squares_deg2.index.to_numpy(int)]
-    if np.isnan(usual_deg2).all():
+    if len(usual_deg2) < resampling.MIN_PEOPLE or np.isnan(usual_deg2).all():
         return Estimate()
     per_person = np.column_stack([squares_deg2, np.nan_to_num(usual_deg2), ~np.isnan(usual_deg2)])
     turned, usual, known = np.vstack([per_person.sum(axis=0), resampling.resampled_sums(per_person)]).T

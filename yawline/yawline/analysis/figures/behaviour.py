@@ -38,13 +38,14 @@ def passing(passings: Passings) -> "Figure":
     for kind, colour, label in ((PERSON, BLUE, "to an oncoming head"), (DOOR, RED, "to a door's edge")):
         rows, classes = (table[table["kind"] == kind] for table in (passings.passings, passings.by_gap))
         if len(rows):
+            classes = classes.assign(gap_m=classes["gap_m"] + 0.03 * (kind == DOOR))  # or one bar would hide the other
             dots(each, rows["gap_m"], rows["turn_deg"], colour)
             each.plot([], [], "o", color=colour, label=label)
             curve(turn, classes, "gap_m", "turn_deg", colour)
             dots(lead, rows["gap_m"], rows["lead_s"], colour)
             curve(lead, classes, "gap_m", "lead_s", colour)
     each.set(title="(a)", ylabel="Turn towards the other (°)", ylim=(-90, 90), yticks=range(-90, 91, 45))
-    each.legend(loc="upper right", handletextpad=0)
+    each.legend(loc="lower right", bbox_to_anchor=(1, 0.98), handletextpad=0, borderaxespad=0)
     turn.set(title="(b)", ylabel="Turn beyond the usual (° RMS)")
     lead.set(title="(c)", ylabel="Half made before passing (s)", ylim=(0, None))
     say_if_empty(turn, lead)
