@@ -15,7 +15,6 @@ ZeroMQ's own limit, the high-water mark, leaves out the kernel's buffers, which 
 """
 SILENCE_S = 3.0
 _CLOSING_MS = 100
-_ENCRYPTION_BYTES = 64
 """ZeroMQ tests a message's size before it decrypts it, and CURVE adds 33 bytes."""
 
 
@@ -29,7 +28,7 @@ class Link:
         self._counts = dict.fromkeys(wire.Lane, 0)
         self.socket = context.socket(zmq.DEALER)
         self.socket.linger = 0
-        self.socket.maxmsgsize = wire.MAX_MESSAGE_BYTES + _ENCRYPTION_BYTES
+        self.socket.maxmsgsize = wire.MAX_SOCKET_BYTES
         self.socket.ipv6 = "[" in address
         if keys:
             self.socket.curve_publickey = keys.public

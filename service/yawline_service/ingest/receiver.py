@@ -32,7 +32,6 @@ _KEY_DOMAIN = "yawline"
 _POLL_MS = 200
 _PEER_QUEUE_MESSAGES = 128
 _HEARTBEAT_MS = 5000
-_ENCRYPTION_BYTES = 64  # ZeroMQ tests a message's size before it decrypts it, and CURVE adds 33 bytes
 
 
 @dataclass(slots=True)
@@ -67,7 +66,7 @@ class Listener:
             context = opened.enter_context(zmq.Context())
             self.socket: zmq.Socket[bytes] = opened.enter_context(context.socket(zmq.ROUTER))
             self.socket.linger, self.socket.rcvtimeo = 0, _POLL_MS
-            self.socket.maxmsgsize = wire.MAX_MESSAGE_BYTES + _ENCRYPTION_BYTES
+            self.socket.maxmsgsize = wire.MAX_SOCKET_BYTES
             self.socket.hwm = _PEER_QUEUE_MESSAGES
             self.socket.ipv6 = "[" in address
             self.socket.heartbeat_ivl, self.socket.heartbeat_timeout = _HEARTBEAT_MS, 4 * _HEARTBEAT_MS

@@ -107,7 +107,7 @@ def test_feed_clients_and_what_they_send(running):
 
 def test_a_message_that_is_too_large_ends_its_connection(running):
     with dealer(running) as peer, peer.get_monitor_socket(zmq.EVENT_DISCONNECTED) as monitor:
-        peer.send(bytes(wire.MAX_MESSAGE_BYTES + 1))
+        peer.send(bytes(wire.MAX_SOCKET_BYTES + 1))
         assert monitor.poll(1000 * PATIENCE_S)
         peer.disable_monitor()
 

@@ -21,6 +21,7 @@ from yawline._internal.frames import IMAGELET_PX, GroundReport, SensorFrame, Sen
 
 VERSION = 1
 MAX_MESSAGE_BYTES = 1 << 20
+MAX_SOCKET_BYTES = MAX_MESSAGE_BYTES + 64  # ZeroMQ tests the size before it decrypts, and CURVE adds 33 bytes
 MAX_PEOPLE = 512
 MAX_SENSORS = 512
 MAX_NAME_LENGTH = 200
