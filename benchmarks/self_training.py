@@ -99,8 +99,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--scenes", type=int, default=110, help="of 30 s under one sensor, to harvest from")
-    parser.add_argument("--epochs", type=int, default=10)
+    parser.add_argument("--epochs", type=int, default=6)
     parser.add_argument("--ellipse-model", type=Path, help="a model trained on ellipses, if there is one already")
+    parser.add_argument("--no-ellipses", action="store_true", help="only train from nothing")
     options = parser.parse_args()
     folder, crop = options.folder, options.folder / "harvest"
     harvest(crop, options.scenes)
@@ -109,10 +110,10 @@ def main() -> None:
         "Ordinary adults": unseen(folder / "adults.npz", [replace(crowd(seed), rare=0) for seed in UNSEEN_SEEDS]),
     }
     models = {"From nothing": train(folder / "from-nothing", crop, "--epochs", options.epochs)}
-    models["Ellipses"] = ellipses = options.ellipse_model or train(
-        folder / "ellipses", "--ellipses", 100_000, "--epochs", 1
-    )
-    models["Ellipses, fine-tuned"] = train(folder / "fine-tuned", crop, "--from", ellipses, "--epochs", 2)
+    if not options.no_ellipses:
+        ellipses = options.ellipse_model or train(folder / "ellipses", "--ellipses", 100_000, "--epochs", 1)
+        models["Ellipses"] = ellipses
+        models["Ellipses, fine-tuned"] = train(folder / "fine-tuned", crop, "--from", ellipses, "--epochs", 2)
 
     for population, people in populations.items():
         apart_deg = np.sqrt(np.nanmean(angles.difference(people["facing_deg"], people["walking_deg"]) ** 2))

@@ -8,8 +8,9 @@ from support.scoring import score
 TARGETS = pd.DataFrame(
     {
         "corridor": [0.99, 0.98, 0.99, 2.5, 5, 4, 1],
-        "dense": [0.97, 0.97, 0.99, 2.5, 6, 5, 1],
+        "dense": [0.99, 0.97, 0.99, 2.5, 6, 5, 1],
         "plaza": [0.97, 0.97, 0.99, 2.5, 5, 4, 1.5],
+        "concourse": [0.97, 0.97, 0.99, 2.5, 4, 4, 1],
     },
     index=[
         "mota",
@@ -44,6 +45,13 @@ def test_the_real_walker(cli, data, tmp_path):
     assert figures["f1"] >= 0.98
     assert figures["theta_rmse_deg"] <= 10
     assert figures["facing_right"] >= 0.98
+
+
+def test_the_real_stereo_recording_has_one_track_a_pass(cli, data, tmp_path):
+    cli("replay", "--site", data / "stereo/site.toml", "--out", tmp_path / "tracks.csv")
+    first, second = pd.read_csv(tmp_path / "tracks.csv").groupby("track_id")["frame"].median()
+    assert 40 < first < 100
+    assert 220 < second < 280
 
 
 def test_real_stills(cli, data, tmp_path):

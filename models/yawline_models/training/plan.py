@@ -110,6 +110,8 @@ def train_network(
         task, network.disc = replace(task, oblique_share=1.0, jitter_px=JITTER_PX), True
 
     recipe = plan.settled(gently=gently)
+    if network.reads_heights and plan.start is None and plan.recipe == "ours":
+        recipe = replace(recipe, muon=True)
     run = repr((kind, start_id, recipe, task.oblique_share)).encode() + data.training.facing_deg.tobytes()
     checkpoint = folder / CHECKPOINTS.replace("*", hashlib.sha256(run).hexdigest()[:12])
     if checkpoint.exists():

@@ -8,9 +8,12 @@ import pytest
 from support.staging import CAMERA, fed, replayed, scripted, sensor_frames, stage_of
 from yawline.site import Ignore
 from yawline_bridge.sources.base import DepthFrame
+from yawline_bridge.vision.heads import find_heads
+from yawline_bridge.vision.heightmap import height_map
 from yawline_sim import figures
 from yawline_sim.recording import write_scene
 from yawline_sim.shapes import NO_SHAPES, block
+from yawline_sim.things import THINGS, build_things
 
 PAIR = [(1, 0.2, 0.4, 30), (2, 0.62, 0.62, 30)]
 CASES = {
@@ -36,6 +39,18 @@ def test_everyone_is_found_and_nothing_else_though_they_stand_still_from_the_fir
     found_m, truth_m = last.position_m[last.confirmed, :2], scene.truth(1)[["x_m", "y_m"]].to_numpy()
     assert len(found_m) == len(truth_m)
     assert np.linalg.norm(found_m - truth_m[:, None], axis=-1).min(axis=1).max() < 0.08
+
+
+@pytest.mark.parametrize("name", ["pram", "luggage trolley", "wheeled bicycle", "wheelchair"])
+def test_of_someone_and_their_wheels_only_the_person_is_found(name):
+    places = [(1, -0.9, -0.5, 0), (2, 0.9, -0.5, 0)]
+    things = build_things(name, np.full(2, 1.7), np.array(places)[:, 1:3], np.zeros(2), np.random.default_rng(0))
+    shapes = things.reshape(-1, things.shape[-1])
+    traits = dict.fromkeys((1, 2), THINGS[name].owner)
+    scene = scripted(places, traits=traits, furniture=lambda t: shapes)
+    planes = height_map(CAMERA.view, next(scene.source("a").frames()).depth_mm, CAMERA.view.lowest_mm)
+    found_m = find_heads(CAMERA.view, planes).likely().position_m
+    assert sorted(found_m[:, 0]) == pytest.approx([-0.9, 0.9], abs=0.08)
 
 
 def test_a_walker_whose_head_is_mostly_unknown_has_one_track_from_the_first_frame():
