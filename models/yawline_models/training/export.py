@@ -98,12 +98,39 @@ def halve(model: bytes) -> bytes:
     return bytes(graph.SerializeToString())
 
 
+def without_repeats(model: bytes, views: int) -> bytes:
+    """Store each dense layer of a symmetric network for one view only. The rest is rebuilt when the model loads.
+
+    Each view's block of rows holds the same columns as the first view's, in another order.
+    """
+    graph = onnx.load_from_string(model)
+    for weight in [weight for weight in graph.graph.initializer if len(weight.dims) == 2 and views > 1]:
+        name, whole = weight.name, onnx.numpy_helper.to_array(weight)
+        blocks = np.split(whole, views)
+        place = {column.tobytes(): index for index, column in enumerate(blocks[0].T)}
+        order = np.array([[place[column.tobytes()] for column in block.T] for block in blocks], dtype=np.int32)
+        weight.CopyFrom(onnx.numpy_helper.from_array(blocks[0], f"{name}.first"))
+        for suffix, values in (("order", order), ("shape", np.array(whole.shape, dtype=np.int64))):
+            graph.graph.initializer.append(onnx.numpy_helper.from_array(values, f"{name}.{suffix}"))
+        for node in (  # each goes in front of the one before
+            onnx.helper.make_node("Reshape", [f"{name}.blocks", f"{name}.shape"], [name]),
+            onnx.helper.make_node("Transpose", [f"{name}.gathered"], [f"{name}.blocks"], perm=[1, 0, 2]),
+            onnx.helper.make_node("Gather", [f"{name}.first", f"{name}.order"], [f"{name}.gathered"], axis=1),
+        ):
+            graph.graph.node.insert(0, node)
+    return bytes(graph.SerializeToString())
+
+
 def export_files(network: Network, imagelets: Pixels) -> dict[str, bytes]:
     """A model's files but its card. The imagelets set the ranges of the int8 activations."""
     model = to_onnx(network.plain(), {"imagelets": imagelets[:2]}, ["outputs"])
     weights = io.BytesIO()
     np.savez(weights, allow_pickle=False, **{name: value.cpu().numpy() for name, value in network.state_dict().items()})
-    return {INT8_FILE: halve(quantise(model, imagelets)), FLOAT_FILE: halve(model), WEIGHTS_FILE: weights.getvalue()}
+    return {
+        INT8_FILE: halve(quantise(model, imagelets)),
+        FLOAT_FILE: halve(without_repeats(model, network.views)),
+        WEIGHTS_FILE: weights.getvalue(),
+    }
 
 
 def run_onnx(model: bytes, imagelets: Pixels, views: int) -> Average:
