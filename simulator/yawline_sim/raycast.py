@@ -140,7 +140,7 @@ def _cast(
         kind, reach = shapes[n, KIND], np.float32(shapes[n, REACH])
         if kind == ABSENT:
             continue
-        low_x, low_y, high_x, high_y = _bounds(centres[n], axes[n], kind, reach)
+        low_x, low_y, high_x, high_y = _bounds(centres[n], axes[n], kind, shapes[n, REACH])
         if low_x > right or high_x < left:
             continue
         for k in range(3):  # the half-axes are at right angles to each other

@@ -62,7 +62,7 @@ class Workshop:
         frame, radii_m = turn(1, np.full(self.count, 90)), vectors(radius_m, radius_m, self.between(0.012, 0.03))
         self.solids.append(solid(self._each((x_m, y_m, radius_m)), frame, radii_m, kind=CYLINDER))
 
-    def handle(self, y_m: Floats, z_m: Floats, half_width_m: Floats, forward_m: ArrayLike) -> None:
+    def handle(self, y_m: Floats, z_m: Floats, half_width_m: Floats, forward_m: Floats | float) -> None:
         """A bar across, on two struts that run forward and down."""
         self.rod((-half_width_m, y_m, z_m), (half_width_m, y_m, z_m), self.between(0.012, 0.028))
         for side in SIDES:
@@ -139,7 +139,7 @@ def _shopping_trolley(w: Workshop) -> None:
         w.lump(place_m, radii_m, w.any_of(BOX, BOX, CAPSULE, CYLINDER), yaw_deg=w.between(0, 90), present=w.some(0.6))
 
 
-def _bicycle(w: Workshop, x_m: ArrayLike, saddle_y_m: Floats) -> None:
+def _bicycle(w: Workshop, x_m: Floats | float, saddle_y_m: Floats) -> None:
     radius_m, saddle_m, bar_m = w.between(0.25, 0.36), w.between(0.8, 1.05), w.between(0.9, 1.15)
     bar_y_m, wide_m, steer_m = saddle_y_m + w.between(0.55, 0.75), w.between(0.2, 0.36), w.between(-0.08, 0.08)
     w.wheel(x_m, saddle_y_m - 0.25, radius_m)

@@ -8,7 +8,7 @@ from support.scoring import score
 TARGETS = pd.DataFrame(
     {
         "corridor": [0.99, 0.98, 0.99, 2.5, 5, 4, 1],
-        "dense": [0.99, 0.97, 0.99, 2.5, 6, 5, 1],
+        "dense": [0.99, 0.97, 0.99, 2.5, 5.7, 4.8, 1],
         "plaza": [0.97, 0.97, 0.99, 2.5, 5, 4, 1.5],
         "concourse": [0.97, 0.97, 0.99, 2.5, 4, 4, 1],
     },
