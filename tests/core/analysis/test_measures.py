@@ -49,8 +49,9 @@ def test_a_few_passings_are_listed_but_give_no_turn_of_the_crowd(rng):
     close = find_passings(table, doors=[DOOR]).passings.query("gap_m < 0.4").track_id
     four, five = (find_passings(table[table.track_id.isin(close[:count])], doors=[DOOR]) for count in (4, 5))
     assert len(four.passings) == 4
-    assert np.isnan([four.close_turn_deg["door"].value, *four.by_gap.turn_deg]).all()
+    assert np.isnan([four.close_turn_deg["door"].value, four.close_lead_s["door"].value, *four.by_gap.turn_deg]).all()
     assert five.close_turn_deg["door"].value == pytest.approx(40, abs=5)
+    assert five.close_lead_s["door"].value == pytest.approx(0.6, abs=0.1)
 
 
 def test_overtaking_and_walking_beside_a_door_are_no_passings(rng):

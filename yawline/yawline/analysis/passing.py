@@ -186,6 +186,8 @@ def _turn_deg(passings: pd.DataFrame, usual_deg2: Floats) -> Estimate:
 
 def _lead_s(passings: pd.DataFrame) -> Estimate:
     lead_s = passings["lead_s"].groupby(passings["person"].to_numpy()).mean().to_numpy(float)
+    if np.isfinite(lead_s).sum() < resampling.MIN_PEOPLE:
+        return Estimate()
     return resampling.within(resampling.mean_of(lead_s, _widening(passings)), 0)
 
 
