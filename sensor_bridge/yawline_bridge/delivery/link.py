@@ -15,7 +15,6 @@ ZeroMQ's own limit, the high-water mark, leaves out the kernel's buffers, which 
 """
 SILENCE_S = 3.0
 _CLOSING_MS = 100
-"""ZeroMQ tests a message's size before it decrypts it, and CURVE adds 33 bytes."""
 
 
 class Link:
