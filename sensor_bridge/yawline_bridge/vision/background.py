@@ -23,12 +23,15 @@ FURNITURE_AFTER_S = 20.0
 
 
 class Background:
-    def __init__(self, view: View, room_mm: Depth, heads_m: Sequence[Floats] = ()) -> None:
-        """Start from the room as a few frames showed it. `heads_m` holds the [N, 3] heads in each of those."""
+    def __init__(self, view: View, room_mm: Depth, heads_m: Sequence[Floats], fixtures: Bools) -> None:
+        """Start from the room as a few frames showed it. `heads_m` holds the [N, 3] heads in each of those.
+
+        What lies near a head may be that person, and is left out, unless its pixels are among the `fixtures`.
+        """
         self.view = view
         occupied = sum((self._near(room_mm, heads) for heads in heads_m), np.zeros(room_mm.shape)) > len(heads_m) / 2
         self._floor_mm = view.floor_mm.clip(0, 65535).astype(np.uint16)
-        self.depth_mm = np.where((room_mm == 0) | occupied, self._floor_mm, room_mm)
+        self.depth_mm = np.where((room_mm == 0) | (occupied & ~fixtures), self._floor_mm, room_mm)
         self._pending_mm = np.zeros_like(room_mm)
         self._held = np.zeros(room_mm.shape, dtype=np.int32)
         self._updated_s = -np.inf

@@ -11,6 +11,7 @@ from yawline.site import Ignore, Sensor
 from yawline_bridge.sources.base import SourceInfo
 from yawline_bridge.vision.background import Background
 from yawline_bridge.vision.ground.facets import block_size_px, find_facets
+from yawline_bridge.vision.ground.fixtures import find_fixtures
 from yawline_bridge.vision.ground.movers import MoverFinder
 from yawline_bridge.vision.ground.room import clarity, sound_frames, still_depth, without_saturated
 from yawline_bridge.vision.ground.survey import Survey, make_survey, survey_again
@@ -60,7 +61,8 @@ class Detector:
             raise InputError(f"Sensor {sensor.id!r} ({sensor.source}): {error}") from error
         people = [self._find(frame_mm, self.view.lowest_mm)[1].likely() for frame_mm in searched_mm]
         self._learn_from(people)
-        self.background = Background(self.view, self.room_mm, [heads.position_m for heads in people])
+        fixtures = find_fixtures(self.facets, self.room_mm, self.view.lowest_mm, info.intrinsics.fx)
+        self.background = Background(self.view, self.room_mm, [heads.position_m for heads in people], fixtures)
 
     @property
     def lit(self) -> Bools:

@@ -86,7 +86,7 @@ def _slopes(z_m: Floats, seen: Bools) -> bool:
 def _sort_pieces(z_m: Floats, pieces: Ints, trodden: Bools) -> tuple[Bools, Bools]:
     """The cells of the ground, and those of furniture that is large enough to stand on."""
     ground, furniture = np.zeros((2, *z_m.shape), np.bool_)
-    areas_m2 = CELL_M2 * np.bincount(pieces.ravel())
+    areas_m2, platforms = CELL_M2 * np.bincount(pieces.ravel()), []
     for piece in np.flatnonzero(areas_m2[1:] >= FURNITURE_M2) + 1:
         cells = pieces == piece
         closed = cv2.morphologyEx(cells.astype(np.uint8), cv2.MORPH_CLOSE, np.ones((5, 5)))
@@ -95,9 +95,16 @@ def _sort_pieces(z_m: Floats, pieces: Ints, trodden: Bools) -> tuple[Bools, Bool
         bottom_m, middle_m, top_m = np.quantile(z_m[cells], [0.03, 0.5, 0.97])
         lower = ~cells & (z_m < middle_m - LOWER_M)
         raised = CELL_M2 * lower.sum() >= max(LARGE_M2 / 2, areas_m2[piece] / 12)
-        wide = not raised or (radius_m > WIDE_M / 2 and _distance_m(lower)[cells].max() > WIDE_M)
-        walked = areas_m2[piece] >= LARGE_M2 and (wide or top_m - bottom_m > FLIGHT_M or trodden[closed > 0].any())
-        (ground if walked else furniture)[cells] = True
+        wide = raised and radius_m > WIDE_M / 2 and _distance_m(lower)[cells].max() > WIDE_M
+        large = areas_m2[piece] >= LARGE_M2
+        if large and (not raised or top_m - bottom_m > FLIGHT_M or trodden[closed > 0].any()):
+            ground |= cells
+        elif large and wide:
+            platforms.append(cells)
+        else:
+            furniture |= cells
+    for cells in platforms:  # among much furniture, one wide top is more furniture
+        (ground if cells.sum() > furniture.sum() else furniture)[cells] = True
     if not ground.any():  # a crowd or furniture leaves only scraps of the floor, which are the lowest things in view
         sorted_m = np.sort(z_m[pieces > 0])
         alike = np.searchsorted(sorted_m, sorted_m + WAVE_M) - np.arange(len(sorted_m))

@@ -28,3 +28,8 @@ def test_people_are_tracked_and_measured_from_their_own_ground(venue, seed):
 def test_two_sensors_on_different_levels_give_each_person_one_id_and_one_ground():
     outcome = trial("stairs", 3, seconds=3, sensors=2)
     assert outcome.mota >= RIGHT_MOTA and outcome.switches == 0 and outcome.ground_rms_m < 0.04, outcome
+
+
+def test_the_end_of_a_balustrade_that_people_pass_at_the_start_is_nobody():
+    outcome = trial("escalator", 1069, seconds=2)
+    assert outcome.false == 0 and outcome.mota >= RIGHT_MOTA, outcome
