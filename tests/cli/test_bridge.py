@@ -210,6 +210,6 @@ def test_without_pyk4a_a_live_sensor_gets_one_line(cli, rig):
 
 
 def test_a_mistaken_address_gets_one_line(cli, rig, tmp_path):
-    done = cli("bridge", "--site", rig.site(a="", b=""), "--to", "localhost", status=2, env=rig.env, cwd=tmp_path)
+    done = cli("bridge", "--site", rig.site(a=""), "--to", "localhost", status=2, env=rig.env, cwd=tmp_path)
     assert len(done.stderr.splitlines()) == 1
     assert "localhost" in done.stderr
