@@ -82,9 +82,9 @@ def test_a_download_in_the_hour_that_comes_twice_is_the_period_that_was_shown(br
         add(store, crowd(range(change - 900, change + 901), 1))
     with service_here(tmp_path / "data") as running, visit(browser, running.url, timezone_id="Europe/Berlin") as page:
         page.locator("#open-period").click()
-        expect(page.locator("#period label select:visible").nth(1)).to_have_value("The second, GMT+1")
+        expect(page.get_by_label("That time came twice").nth(1)).to_have_value("The second, GMT+1")
         assert len(download(page, tmp_path / "whole.csv")) == 1801
         page.locator("#open-period").click()
-        page.locator("#period-since").fill("2024-10-27T02:00:10")
-        page.locator("#period label select").first.select_option(index=1)
+        page.get_by_label("From", exact=True).fill("2024-10-27T02:00:10")
+        page.get_by_label("That time came twice").first.select_option(index=1)
         assert download(page, tmp_path / "part.csv")["frame"].tolist() == list(range(change + 300, change + 901))

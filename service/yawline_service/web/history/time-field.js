@@ -29,7 +29,7 @@ export class TimeField {
 
   constructor(input) {
     this.#input = input;
-    input.after(this.#which);
+    input.closest("label").after(this.#which); // inside the label, its text would become part of the field's name
     input.oninput = () => this.#offer();
     this.#which.onchange = () => (this.#nearS = this.timeS);
   }
