@@ -38,7 +38,7 @@ def test_doctor_fits_each_floor_and_gives_every_fault_a_remedy(cli, tmp_path):
     site = rig.site(good="", low="", wall="", absent="")
     report = cli("doctor", "--site", site, env=rig.env | {"DISPLAY": ""}, cwd=tmp_path, status=1).stdout
     for line in (
-        r"ok +Sensor 'good': The floor is 3\.50 m below",
+        r"ok +Sensor 'good': It hangs 3\.50 m above a flat floor",
         r"warning +Sensor 'low'.*\n +Mount it",
         r"failed +Sensor 'wall'.*\n.*does not look down",
         r"failed +Sensor 'absent'.*\n +Serial number absent was not found",

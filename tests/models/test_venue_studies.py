@@ -68,7 +68,7 @@ def test_both_studies_run_on_a_harvest(examples, tmp_path):
     table = pd.read_csv(tmp_path / "venue-size.csv")
     assert (list(table.imagelets), list(table.networks)) == ([364, 729], [2, 2])
     assert json.loads((tmp_path / "venue-size.json").read_text())["study"]["test_imagelets"] == 90
-    study("samples", "--epochs", 4, *options)
+    study("samples", "--epochs", 12, *options)
     errors_deg = pd.read_csv(tmp_path / "venue-samples.csv", index_col="samples").uniform_armse_deg
     assert errors_deg[32] < errors_deg[1] < angles.GUESS_SIGMA_DEG
     with pytest.raises(InputError, match="has 729 imagelets to train on, not 5000"):

@@ -16,7 +16,15 @@ KINDS = {
 
 @pytest.mark.parametrize(
     ("venue", "seed"),
-    [("furnished", 17), ("wall", 18), ("stairs", 11), ("ramp", 2100), ("escalator", 21), ("platform", 14), ("stage", 7)],
+    [
+        ("furnished", 17),
+        ("wall", 18),
+        ("stairs", 11),
+        ("ramp", 2100),
+        ("escalator", 21),
+        ("platform", 14),
+        ("stage", 7),
+    ],
 )
 def test_people_are_tracked_and_measured_from_their_own_ground(venue, seed):
     outcome = trial(venue, seed, seconds=2)
