@@ -7,7 +7,7 @@ import msgspec
 import zstandard
 
 from yawline._internal.arrays import Depth
-from yawline_bridge.recording.appending import append_whole
+from yawline_bridge.recording.appending import append_whole, begin_file, checked_time_us
 from yawline_bridge.recording.room import SAMPLES, Room
 from yawline_bridge.sources.base import SourceInfo
 from yawline_bridge.sources.compact import layout
@@ -30,20 +30,11 @@ class CompactWriter:
         self._renewal_frames, self._frames_left = FIRST_RENEWAL_FRAMES, 0
         self._longest_renewal_frames = max(FIRST_RENEWAL_FRAMES, round(LONGEST_RENEWAL_S * info.fps))
         self._index = Index(frames=0, last_us=-1, rooms=[])
-        self._file = path.open("wb", buffering=0)
-        try:
-            header = msgspec.json.encode(Header.of(info, serial, self._start_us))
-            append_whole(self._file, layout.START + self._record(Kind.HEADER, 0, header))
-        except OSError:
-            self._file.close()
-            raise
+        header = msgspec.json.encode(Header.of(info, serial, self._start_us))
+        self._file = begin_file(path, layout.START + self._record(Kind.HEADER, 0, header))
 
     def write(self, time_s: float, depth_mm: Depth) -> None:
-        if depth_mm.shape != self._shape:
-            raise ValueError(f"an image of shape {depth_mm.shape} does not belong in a file of {self._shape}")
-        time_us = round(time_s * 1e6) - self._start_us
-        if time_us <= self._index.last_us:
-            raise ValueError(f"times must rise from the start of the recording, and {time_s} s does not")
+        time_us = checked_time_us(time_s, depth_mm, self._shape, self._start_us, self._index.last_us)
         if self._frames_left % max(1, self._renewal_frames // SAMPLES) == 0:
             self._room.add_sample(depth_mm)
         if not self._frames_left:

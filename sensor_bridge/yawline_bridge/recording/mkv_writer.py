@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Self
 
 from yawline._internal.arrays import Depth, Floats
-from yawline_bridge.recording.appending import append_whole
+from yawline_bridge.recording.appending import append_whole, begin_file, checked_time_us
 from yawline_bridge.sources.kinect.factory import MODES
 from yawline_bridge.sources.kinect.mkv import (
     FORMAT_TAG,
@@ -143,7 +143,7 @@ class MkvWriter:
         self._shape = height, width
         self._start_us = round((start_unix_s or 0) * 1e6)
         self._period_us = round(1e6 / fps)
-        self._last_us: int | None = None
+        self._last_us = -1
         on_track = element(Id.TAG_TRACK_UID, 1)
         tags = [
             tag("K4A_DEPTH_TRACK", 1, on_track),
@@ -164,19 +164,10 @@ class MkvWriter:
             file_uid=1,
         )
         description = element(Id.ATTACHMENTS, attachment) + element(Id.TAGS, b"".join(tags))
-        self._file = path.open("wb", buffering=0)
-        try:
-            append_whole(self._file, preamble(None) + depth_track(width, height, fps) + description)
-        except OSError:
-            self._file.close()
-            raise
+        self._file = begin_file(path, preamble(None) + depth_track(width, height, fps) + description)
 
     def write(self, time_s: float, depth_mm: Depth) -> None:
-        if depth_mm.shape != self._shape:
-            raise ValueError(f"an image of shape {depth_mm.shape} does not belong in a file of {self._shape}")
-        time_us = round(time_s * 1e6) - self._start_us
-        if time_us < (0 if self._last_us is None else self._last_us + 1):
-            raise ValueError(f"times must rise from the start of the recording, and {time_s} s does not")
+        time_us = checked_time_us(time_s, depth_mm, self._shape, self._start_us, self._last_us)
         block = KEYFRAME_ON_TRACK_1 + depth_mm.astype(">u2").tobytes()
         append_whole(self._file, group(Id.CLUSTER, timestamp=time_us, simple_block=block))
         self._last_us = time_us
@@ -185,7 +176,7 @@ class MkvWriter:
         if self._file.closed:
             return
         with self._file, contextlib.suppress(OSError):  # The file can be read without its duration.
-            if self._last_us is not None:
+            if self._last_us >= 0:
                 self._file.seek(0)
                 self._file.write(preamble(self._last_us + self._period_us))
 
