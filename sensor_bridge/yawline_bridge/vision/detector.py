@@ -16,7 +16,7 @@ from yawline_bridge.vision.ground.movers import MoverFinder
 from yawline_bridge.vision.ground.room import clarity, sound_frames, still_depth, without_saturated
 from yawline_bridge.vision.ground.survey import Survey, make_survey, survey_again
 from yawline_bridge.vision.ground.up import Clues
-from yawline_bridge.vision.heads import Heads, find_heads
+from yawline_bridge.vision.heads import Heads, Peaks, find_peaks, heads_among
 from yawline_bridge.vision.heightmap import height_map
 from yawline_bridge.vision.lens import ray_table
 from yawline_bridge.vision.view import View
@@ -59,7 +59,7 @@ class Detector:
             self._take(make_survey(sensor, self.facets, movers, Clues(info.up, sensor.tilt_deg, ruled_out)))
         except InputError as error:
             raise InputError(f"Sensor {sensor.id!r} ({sensor.source}): {error}") from error
-        people = [self._find(frame_mm, self.view.lowest_mm)[1].likely() for frame_mm in searched_mm]
+        people = [self._find(frame_mm, self.view.lowest_mm)[2].likely() for frame_mm in searched_mm]
         self._learn_from(people)
         fixtures = find_fixtures(self.facets, self.room_mm, self.view.lowest_mm, info.intrinsics.fx)
         self.background = Background(self.view, self.room_mm, [heads.position_m for heads in people], fixtures)
@@ -71,18 +71,23 @@ class Detector:
 
     def detect(self, depth_mm: Depth) -> tuple[Depth, Heads]:
         """The frame's height map, and its heads."""
-        planes, heads = self.detect_everywhere(without_saturated(depth_mm))
+        planes, _, heads = self.detect_everywhere(without_saturated(depth_mm))
         return planes, self.without_ignored(heads)
 
-    def detect_everywhere(self, depth_mm: Depth) -> tuple[Depth, Heads]:
-        """The same, also in the areas that are to be ignored, for a frame that has no saturated pixels."""
+    def detect_everywhere(self, depth_mm: Depth) -> tuple[Depth, Peaks, Heads]:
+        """The height map, peaks and heads of a frame that has no saturated pixels, ignored areas included."""
         return self._find(depth_mm, self.background.limit_mm)
 
     def without_ignored(self, heads: Heads) -> Heads:
-        for polygon_m in self._ignored_m:
-            outside = [cv2.pointPolygonTest(polygon_m, xy_m, False) < 0 for xy_m in heads.position_m[:, :2].tolist()]
-            heads = heads[np.array(outside, dtype=bool)]
-        return heads
+        return heads[self.are_watched(heads.position_m)] if self._ignored_m else heads
+
+    def are_watched(self, position_m: Floats, clear_m: float = 0.0) -> Bools:
+        """Which of [N, 3] points lie more than `clear_m` outside every area that is to be ignored."""
+        outside = [
+            all(cv2.pointPolygonTest(polygon_m, xy_m, True) < -clear_m for polygon_m in self._ignored_m)
+            for xy_m in position_m[:, :2].tolist()
+        ]
+        return np.array(outside, dtype=bool)
 
     def uncover(self, room_mm: Depth) -> None:
         """Take in parts of the room that were hidden or had no depth at first, and find the ground in them."""
@@ -121,6 +126,7 @@ class Detector:
             keep_z = len(self._sensor.position_m) == 3
             self._take(survey_again(self.survey, self.facets, np.concatenate(on_furniture), keep_z=keep_z))
 
-    def _find(self, depth_mm: Depth, limit_mm: Depth) -> tuple[Depth, Heads]:
+    def _find(self, depth_mm: Depth, limit_mm: Depth) -> tuple[Depth, Peaks, Heads]:
         planes = height_map(self.view, depth_mm, limit_mm)
-        return planes, find_heads(self.view, planes)
+        peaks = find_peaks(self.view, planes)
+        return planes, peaks, heads_among(self.view, peaks)

@@ -1,13 +1,14 @@
 """Heads: a small network judges each peak of the height map, and says where the head on it lies."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from yawline._internal.arrays import Bools, Depth, Floats, Ints
 from yawline._internal.compiled import kernel
 from yawline_bridge.vision.candidates import find_candidates
-from yawline_bridge.vision.head_networks import judge
+from yawline_bridge.vision.head_networks import Judged, judge
 from yawline_bridge.vision.view import View
 
 POSSIBLE_SCORE, LIKELY_SCORE = 0.2, 0.5
@@ -30,15 +31,28 @@ class Heads:
         return self[self.score >= LIKELY_SCORE]
 
 
-def find_heads(view: View, planes: Depth) -> Heads:
-    """All that is possibly a head, in order of x."""
+class Peaks(NamedTuple):
+    """Every peak of a height map, and what the networks made of it."""
+
+    position_m: Floats
+    """[N, 3]: x and y, and the height above the ground."""
+    ground_m: Floats
+    judged: Judged
+
+
+def find_peaks(view: View, planes: Depth) -> Peaks:
     found = find_candidates(view, planes)
-    peak_m = found.position_m.astype(np.float32)
-    rows, score, offset_m = judge(found.patches, peak_m[:, 2])
+    return Peaks(found.position_m, found.ground_m, judge(found.patches, found.position_m[:, 2].astype(np.float32)))
+
+
+def heads_among(view: View, peaks: Peaks) -> Heads:
+    """All that is possibly a head, in order of x."""
+    rows, score, offset_m = peaks.judged
     if not len(rows):
         return Heads(np.zeros((0, 3), np.float32), np.zeros(0, np.float32), np.zeros(0, np.float32))
     best_first = np.argsort(-score, kind="stable")[: np.count_nonzero(score >= POSSIBLE_SCORE)]
-    peak_m[:, 2] += found.ground_m
+    peak_m = peaks.position_m.astype(np.float32)
+    peak_m[:, 2] += peaks.ground_m
     position_m, score = _merge((peak_m[rows] + offset_m)[best_first], score[best_first])
     # Ids are dealt out in this order. Clear heads all score nearly 1, so by score the least change would swap ids.
     by_x = position_m[:, 0].argsort(kind="stable")

@@ -152,16 +152,16 @@ class SensorStage:
             self.info = replace(self.info, ground=replace(self.info.ground, doubts=doubts))
 
     def _process(self, detector: Detector, watch: Watch, frame: DepthFrame) -> SensorFrame:
-        planes, everyone = detector.detect_everywhere(frame.depth_mm)
+        planes, peaks, everyone = detector.detect_everywhere(frame.depth_mm)
         heads = detector.without_ignored(everyone)
-        tracked = self._tracker.update(frame.time_s, heads.position_m, heads.score)
+        margin_m = detector.view.margin_m(heads.position_m, heads.ground_m)
+        tracked = self._tracker.update(frame.time_s, heads.position_m, heads.score, margin_m)
         if len(tracked.index) < len(heads.score):
-            heads = heads[tracked.index]
+            heads, margin_m = heads[tracked.index], margin_m[tracked.index]
         detector.background.update(frame.time_s, frame.depth_mm, heads.position_m[tracked.confirmed])
         if watch.after(frame.time_s, frame.depth_mm, everyone) or detector.survey is not self._described:
             self._describe(detector, watch.doubts.firm)
-        margin_m = detector.view.margin_m(heads.position_m, heads.ground_m)
-        watch.doubts.count_heads(heads.score, margin_m)
+        watch.doubts.mistakes.look(frame.time_s, planes, peaks, heads, tracked.confirmed, margin_m)
         result = SensorFrame(
             sensor_id=self._sensor.id,
             stream=self._stream,

@@ -35,6 +35,11 @@ NEUTRAL_BESIDE_SCORE, CLEAR_BESIDE_SCORE = 0.75, 0.95
 LEAST_BESIDE_EVIDENCE = -3.0  # low scores are remembered, so that a few lucky frames do not confirm a hand
 MOST_EVIDENCE_A_FRAME = 1.0 - NEUTRAL_SCORE
 
+# What is as tall as an adult and walks along by itself is hardly anything but a person, so low scores count for it.
+# It must be far inside the view, or it could be the hand of someone outside.
+ALONE_M, FAR_INSIDE_M, LEAST_WALKER_M, WALKING_M_S = 0.9, 0.5, 1.3, 0.4
+NEUTRAL_WALKER_SCORE = 0.25
+
 _TRACK = np.dtype(
     [
         *motion.MOTION_FIELDS,
@@ -63,8 +68,11 @@ class Tracker:
         self._next_id = 0
         self._time_s = -np.inf
 
-    def update(self, time_s: float, position_m: Floats, score: Floats) -> Tracked:
-        """Take one frame's heads: [N, 3] as x, y and height, and [N] probabilities. Ids are never used again."""
+    def update(self, time_s: float, position_m: Floats, score: Floats, margin_m: Floats | None = None) -> Tracked:
+        """Take one frame's heads: [N, 3] as x, y and height, and [N] probabilities. Ids are never used again.
+
+        `margin_m` says how far inside the view each head is. Without it, any of them may be at the edge.
+        """
         if self._count + len(score) > len(self._tracks):
             self._tracks = np.resize(self._tracks, 2 * (self._count + len(score)))
         step_s, self._time_s = time_s - self._time_s, time_s
@@ -75,6 +83,7 @@ class Tracker:
             abs(step_s),  # a clock that is set back ends the tracks, as one that leaps forward does
             np.ascontiguousarray(position_m, np.float32).reshape(-1, 3),
             np.ascontiguousarray(score, np.float32),
+            np.zeros(len(score)) if margin_m is None else margin_m,
         )
         index = np.flatnonzero(local_id != UNASSIGNED)
         return Tracked(index, local_id[index], confirmed[index])
@@ -86,22 +95,22 @@ def _is_confirmed(track: Record) -> bool:
 
 
 @kernel
-def _is_beside_someone(head: int, position_m: Floats, score: Floats) -> bool:
-    beside = False
+def _weigh(track: Record, head: int, position_m: Floats, score: Floats, margin_m: Floats) -> None:
+    """Add one more detection to the evidence that a track is somebody."""
+    beside_someone, alone = False, True
     for other in range(len(score)):
         apart_m2 = (position_m[other, 0] - position_m[head, 0]) ** 2 + (position_m[other, 1] - position_m[head, 1]) ** 2
-        beside |= (other != head) & (score[other] >= CLEAR_SCORE) & (apart_m2 < ARMS_REACH_M**2)
-    return beside
-
-
-@kernel
-def _evidence(so_far: float, score: float, beside_someone: bool) -> float:
-    """The evidence that a track is somebody, after one more detection."""
+        beside_someone |= (other != head) & (score[other] >= CLEAR_SCORE) & (apart_m2 < ARMS_REACH_M**2)
+        alone &= (score[other] <= score[head]) | (apart_m2 > ALONE_M**2)
+    so_far, own_score = track["evidence"], np.float64(score[head])
     if beside_someone:
-        clearness = (score - NEUTRAL_BESIDE_SCORE) / (CLEAR_BESIDE_SCORE - NEUTRAL_BESIDE_SCORE)
-        return max(so_far + MOST_EVIDENCE_A_FRAME * min(max(clearness, -1.0), 1.0), LEAST_BESIDE_EVIDENCE)
-    gain = MOST_EVIDENCE_A_FRAME if score >= CLEAR_SCORE else score - NEUTRAL_SCORE
-    return max(so_far + gain, min(so_far, 0.0))
+        clearness = (own_score - NEUTRAL_BESIDE_SCORE) / (CLEAR_BESIDE_SCORE - NEUTRAL_BESIDE_SCORE)
+        track["evidence"] = max(so_far + MOST_EVIDENCE_A_FRAME * min(max(clearness, -1.0), 1.0), LEAST_BESIDE_EVIDENCE)
+        return
+    walking = track["vx_m_s"] ** 2 + track["vy_m_s"] ** 2 > WALKING_M_S**2
+    walker = alone & walking & (margin_m[head] > FAR_INSIDE_M) & (track["height_m"] > LEAST_WALKER_M)
+    gain = min(own_score - (NEUTRAL_WALKER_SCORE if walker else NEUTRAL_SCORE), MOST_EVIDENCE_A_FRAME)
+    track["evidence"] = max(so_far + (MOST_EVIDENCE_A_FRAME if own_score >= CLEAR_SCORE else gain), min(so_far, 0.0))
 
 
 @kernel
@@ -143,7 +152,7 @@ def _gains(tracks: Records, step_s: float, position_m: Floats, score: Floats) ->
 
 @kernel
 def _update(
-    tracks: Records, count: int, next_id: int, step_s: float, position_m: Floats, score: Floats
+    tracks: Records, count: int, next_id: int, step_s: float, position_m: Floats, score: Floats, margin_m: Floats
 ) -> tuple[int, int, Ints, Bools]:
     count = _advance(tracks[:count], step_s)
     track_of = np.full(len(score), UNASSIGNED)
@@ -167,6 +176,6 @@ def _update(
             continue
         track["unseen_s"] = 0.0
         if not _is_confirmed(track):
-            track["evidence"] = _evidence(track["evidence"], score[head], _is_beside_someone(head, position_m, score))
+            _weigh(track, head, position_m, score, margin_m)
         local_id[head], confirmed[head] = track["local_id"], _is_confirmed(track)
     return count, next_id, local_id, confirmed

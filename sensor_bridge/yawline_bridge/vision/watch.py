@@ -8,6 +8,7 @@ from yawline_bridge.vision.ground.doubts import Doubts
 from yawline_bridge.vision.ground.knocks import KnockWatch
 from yawline_bridge.vision.ground.room import clarity
 from yawline_bridge.vision.heads import Heads
+from yawline_bridge.vision.mistakes import Mistakes
 from yawline_bridge.vision.sight import SightWatch
 
 SEEK_GROUND_EVERY_S = 2.0
@@ -31,7 +32,7 @@ class Watch:
         self._detector, self._own_frames = detector, learnt_mm is not None
         self._sought_s, self._seek_every_s = began_s, seek_every_s
         self.sight = SightWatch(detector.room_mm)
-        self.doubts = Doubts(detector.survey, detector.movers)
+        self.doubts = Doubts(detector.survey, detector.movers, Mistakes(detector))
         self.knocks = KnockWatch(detector.rays, detector.facets, detector.survey.up.direction, self._find_up)
         if learnt_mm is not None:
             self.knocks.learn_noise(learnt_mm)

@@ -8,7 +8,7 @@ import pytest
 from support.staging import CAMERA, fed, replayed, scripted, sensor_frames, stage_of
 from yawline.site import Ignore
 from yawline_bridge.sources.base import DepthFrame
-from yawline_bridge.vision.heads import find_heads
+from yawline_bridge.vision.heads import find_peaks, heads_among
 from yawline_bridge.vision.heightmap import height_map
 from yawline_sim import figures
 from yawline_sim.recording import write_scene
@@ -49,7 +49,7 @@ def test_of_someone_and_their_wheels_only_the_person_is_found(name):
     traits = dict.fromkeys((1, 2), THINGS[name].owner)
     scene = scripted(places, traits=traits, furniture=lambda t: shapes)
     planes = height_map(CAMERA.view, next(scene.source("a").frames()).depth_mm, CAMERA.view.lowest_mm)
-    found_m = find_heads(CAMERA.view, planes).likely().position_m
+    found_m = heads_among(CAMERA.view, find_peaks(CAMERA.view, planes)).likely().position_m
     assert sorted(found_m[:, 0]) == pytest.approx([-0.9, 0.9], abs=0.08)
 
 

@@ -111,3 +111,22 @@ def test_a_doubtful_head_within_arms_reach_of_someone_is_nobody_however_long_it_
 def test_a_clear_head_beside_someone_is_confirmed_as_soon_as_any_and_a_late_one_soon_after_it_clears():
     assert confirmed_beside_someone([0.98] * 3, apart_m=0.3) == [False, False, True]
     assert confirmed_beside_someone([0.5] * 60 + [0.98] * 9, apart_m=0.3)[-1]
+
+
+@pytest.mark.parametrize(
+    ("speed_m_s", "height_m", "margin_m", "other_m", "confirmed"),
+    [
+        (1, 1.7, 1, 2, True),
+        (0, 1.7, 1, 2, False),
+        (1, 1.0, 1, 2, False),
+        (1, 1.7, 0.3, 2, False),
+        (1, 1.7, 1, 0.8, False),
+    ],
+    ids=["a walker", "furniture", "a pram", "at the edge", "near a likelier head"],
+)
+def test_low_scores_confirm_only_an_adult_who_walks_alone(speed_m_s, height_m, margin_m, other_m, confirmed):
+    tracker = Tracker()
+    for time_s in np.arange(30) / 30:
+        heads = np.float32([[speed_m_s * time_s, other_m, 1.7], [speed_m_s * time_s, 0, height_m]])
+        tracked = tracker.update(time_s, heads, np.float32([0.6, 0.45]), np.full(2, float(margin_m)))
+    assert tracked.confirmed[-1] == confirmed

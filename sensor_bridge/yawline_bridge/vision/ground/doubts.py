@@ -1,45 +1,40 @@
 """Doubting what no venue has. Each doubt names its likely cause, and the setting that puts it right."""
 
 from collections import deque
+from statistics import median
 
 import numpy as np
 
-from yawline._internal.arrays import Depth, Floats
+from yawline._internal.arrays import Depth
 from yawline_bridge.vision.ground.movers import MoverFinder
 from yawline_bridge.vision.ground.survey import Survey
 from yawline_bridge.vision.heads import Heads
-from yawline_bridge.vision.tracker import CLEAR_SCORE
+from yawline_bridge.vision.mistakes import Mistakes
 
 HIGHEST_SENSOR_M = 10.0
 POOR_SHARE, POOR_SCATTER_M = 0.05, 0.15
 FIRST_LOOKS, FIRST_LOOKS_EVERY_S, LOOK_EVERY_S = 10, 0.2, 1.5
 MEMORY = 60  # each kind of evidence is judged on this many of its latest cases
 GIANT_M, TODDLER_M = 2.02, 1.2  # for the middle one of the heights
+GROWN_M, LEAST_GROWN_SHARE = 1.4, 0.05  # a wrong unit shrinks everyone, so some taller people speak against one
 LEAST_HEADS, LEAST_MOVERS, LEAST_LYING = 8, 8, 5
 SAME_PERSON_M = 0.7
 STILL_M = 0.05  # what has moved less since the last look may be new furniture, and is no evidence
 UNITS = "Check depth_unit_mm, the intrinsics, and any third value of position_m."
-WELL_INSIDE_M = 0.25  # nearer to the edge of the view, every head is unclear
-UNCLEAR_SHARE, LEAST_UNCLEAR = 0.03, 5
-SIGHTINGS_REMEMBERED = 20_000  # a sighting is one head in one frame, so this is about 11 minutes of one person
-UNCLEAR_HEADS = (
-    f"Over {UNCLEAR_SHARE:.0%} of the heads in the middle of its view are unclear, so a person may be missed, or a "
-    "raised hand or a bag may be counted as one. Check with `yawline replay --video`. If so, hang the sensor to "
-    "look more steeply down, or add an `ignore` area over what misleads it."
-)
+TODDLERS = f"Most people seem to be under {TODDLER_M} m tall, so the depths or the ground may be wrong. {UNITS}"
+GIANTS = f"Most people seem to be over {GIANT_M:.0f} m tall, so the depths or the ground may be wrong. {UNITS}"
 
 
 class Doubts:
     """Compares what moves with who is tracked. A doubt goes again when later evidence outweighs it."""
 
-    def __init__(self, survey: Survey, movers: MoverFinder) -> None:
-        self.survey, self._movers = survey, movers
+    def __init__(self, survey: Survey, movers: MoverFinder, mistakes: Mistakes) -> None:
+        self.survey, self._movers, self.mistakes = survey, movers, mistakes
         self._heights_m: deque[float] = deque(maxlen=MEMORY)
         self._untracked: deque[bool] = deque(maxlen=MEMORY)
         self._lying: deque[bool] = deque(maxlen=MEMORY)
         self._centres_m = np.zeros((0, 3))
         self._looks_with_movers, self._looked_s = 0, -np.inf
-        self._sightings, self._unclear_sightings = 0.0, 0.0
 
     @property
     def people_lie_down(self) -> bool:
@@ -55,39 +50,32 @@ class Doubts:
             )
         if not survey.assumed and (survey.seen_share < POOR_SHARE or survey.scatter_m > POOR_SCATTER_M):
             found.append("The ground fits poorly. Give a recording of the empty room as the sensor's background.")
-        if len(self._heights_m) >= LEAST_HEADS and not TODDLER_M < (middle_m := np.median(self._heights_m)) < GIANT_M:
-            size = f"over {GIANT_M:.0f} m" if middle_m > TODDLER_M else f"under {TODDLER_M} m"
-            found.append(f"Most people seem to be {size} tall, so the depths or the ground may be wrong. {UNITS}")
+        if len(self._heights_m) >= LEAST_HEADS and median(self._heights_m) >= GIANT_M:
+            found.append(GIANTS)
+        if len(self._heights_m) >= MEMORY / 2 and self._people_are_too_short:  # fewer may all be one child's
+            found.append(TODDLERS)
         if sum(self._untracked) >= max(LEAST_MOVERS, 0.6 * len(self._untracked)):
             found.append(
                 "Much that moves is of a person's size, but few people are tracked, so the depths or the ground may "
                 "be wrong. Check depth_unit_mm, the intrinsics and tilt_deg."
             )
-        if self._heads_are_unclear and self._has_seen_many:
-            found.append(UNCLEAR_HEADS)
-        return tuple(found)
+        return (*found, *self.mistakes.doubts) if self.mistakes.has_seen_many else tuple(found)
 
     @property
     def unsettled(self) -> tuple[str, ...]:
         """The doubts that more people may yet dispel. They are told only when no more frames will come."""
-        guesses = () if len(self._heights_m) >= LEAST_HEADS / 2 else self.survey.up.guesses
-        return (*guesses, UNCLEAR_HEADS) if self._heads_are_unclear and not self._has_seen_many else guesses
+        found = [] if len(self._heights_m) >= LEAST_HEADS / 2 else list(self.survey.up.guesses)
+        if LEAST_HEADS <= len(self._heights_m) < MEMORY / 2 and self._people_are_too_short:
+            found.append(TODDLERS)
+        return tuple(found) if self.mistakes.has_seen_many else (*found, *self.mistakes.doubts)
 
     @property
-    def _heads_are_unclear(self) -> bool:
-        return self._unclear_sightings >= max(LEAST_UNCLEAR, UNCLEAR_SHARE * self._sightings)
-
-    @property
-    def _has_seen_many(self) -> bool:
-        """Enough that one person who waves for a few seconds does not raise a live sensor's doubt."""
-        return self._sightings >= SIGHTINGS_REMEMBERED / 2
-
-    def count_heads(self, score: Floats, margin_m: Floats) -> None:
-        """Take the scores of one frame's tracked heads, and how far inside the view each of them is."""
-        score = score[margin_m > WELL_INSIDE_M]
-        kept = 1 - len(score) / SIGHTINGS_REMEMBERED
-        self._sightings = kept * self._sightings + len(score)
-        self._unclear_sightings = kept * self._unclear_sightings + np.count_nonzero(score < CLEAR_SCORE)
+    def _people_are_too_short(self) -> bool:
+        """Until the memory is full, a few children could outnumber the adults, so there must be next to no adults."""
+        heights_m = self._heights_m
+        return median(heights_m) <= TODDLER_M and (
+            len(heights_m) == MEMORY or sum(each > GROWN_M for each in heights_m) < LEAST_GROWN_SHARE * len(heights_m)
+        )
 
     def look(self, time_s: float, depth_mm: Depth, room_mm: Depth, heads: Heads) -> bool:
         """Weigh a frame and the heads in it, ignored areas included, if it is time to. Say if it was."""

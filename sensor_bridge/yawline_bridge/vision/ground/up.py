@@ -19,6 +19,7 @@ IMU_ERROR_DEG = 2.0
 STEEPEST_RAMP_DEG = 10.0
 HINT_ERROR_DEG = 15.0
 SQUARE_DEG = 1.5  # a wall is at right angles to the floor to within this
+ROOF_M = 1.2  # a ramp meets its landing, so what lies this much nearer than the ground is no ramp, but a train's roof
 CLEAR_LEAD = 1.0  # a family whose merit leads by less is a guess
 MOUNT = f"Mount it higher, and aim it within {MAX_TILT_DEG:.0f}° of straight down."
 
@@ -86,7 +87,8 @@ def choose_up(families: Sequence[Family], movers: Sequence[Movers], clues: Clues
             lead = evidence[id(ranked[0])] - evidence[id(rival)]
         else:
             lead = merit(ranked[0]) - merit(rival)
-        if lead >= CLEAR_LEAD or doubts:
+        is_roof = apart < STEEPEST_RAMP_DEG and rival.distance_m < ranked[0].distance_m - ROOF_M
+        if lead >= CLEAR_LEAD or is_roof or doubts:
             continue
         (doubts if apart < 45 else guesses).append(
             f"Two surfaces in view differ by {apart:.0f}°, and either could be the level one. They give a tilt of "

@@ -11,7 +11,7 @@ from support.venues import replay_films
 from yawline.errors import InputError
 from yawline.site import Sensor
 from yawline_bridge.running.placing import check_placed
-from yawline_bridge.vision.ground.doubts import UNCLEAR_HEADS
+from yawline_bridge.vision.ground.doubts import TODDLERS
 from yawline_sim.camera import Camera
 from yawline_sim.venues.layouts import FAR_M, box
 
@@ -33,31 +33,17 @@ def test_depths_in_a_wrong_unit_are_doubted_and_the_setting_is_named(scale, word
     assert any(words in doubt and "depth_unit_mm" in doubt for doubt in warnings_of(scripted(walking, fps=FPS), scale))
 
 
-def doubts_after(frames):
-    """The doubts of a sensor in an ordinary room, after frames of heads that are each (score, margin_m)."""
-    scene = scripted(walking, fps=FPS)
+def test_children_are_no_doubt_while_an_adult_shows_that_the_depths_are_right():
+    children = {person: {"stature_m": 1.0} for person in (1, 2)}
+    scene = scripted(lambda time_s: walking(time_s) + [(3, 0, 1.0, 0)] * (time_s > 1), fps=FPS, traits=children)
+    assert warnings_of(scene) == []
+
+
+def test_a_live_sensor_doubts_heights_that_stay_too_short():
+    scene = still_scene()
     stage = stage_of(scene)
-    fed(stage, scene.source("a", FPS).frames())
-    for heads in frames:
-        stage.watch.doubts.count_heads(*np.float32(heads).T)
-    return stage.watch.doubts
-
-
-def test_a_short_run_with_unclear_heads_is_doubted_at_its_end_but_not_while_it_is_live():
-    doubts = doubts_after([[(0.99, 1), (0.6, 1)]] * 30)
-    assert doubts.unsettled == (UNCLEAR_HEADS,) and not doubts.firm
-
-
-def test_heads_that_the_edge_of_the_view_cuts_raise_no_doubt():
-    assert not doubts_after([[(0.99, 1), (0.6, 0.1)]] * 30).unsettled
-
-
-def test_a_live_sensor_doubts_heads_that_stay_unclear_until_they_clear():
-    crowd = [(0.99, 1)] * 45
-    unclear = [crowd + [(0.6, 1)] * 5] * 400
-    doubts = doubts_after(unclear)
-    assert doubts.firm == (UNCLEAR_HEADS,) and not doubts.unsettled
-    assert not doubts_after(unclear + [crowd] * 600).firm
+    fed(stage, film(scene, 3, lambda depth_mm: 0.62 * depth_mm))
+    assert TODDLERS in stage.info.ground.doubts
 
 
 def level_scene(places, tilt_deg=-88):
