@@ -17,15 +17,16 @@ from yawline_cli.progress import progress
 from yawline_models.card import SHIPPED
 from yawline_models.training import shipped
 from yawline_models.training.loop import Recipe, Task, fit
-from yawline_sim.gatherings import BUSY_HANDS, DIFFICULT, EVERYDAY, FAMILIES
+from yawline_sim.gatherings import BUSY_HANDS, DIFFICULT, EVERYDAY, FAMILIES, WALKERS
 from yawline_sim.stills import Mix
 from yawline_sim.trainingset import read_circumstances, write_training_set
 
 TRAINING_SETS = {  # by folder: the number of imagelets, the first seed, and what is simulated
     ".": (475_000, 0, Mix(DIFFICULT)),
     "everyday": (103_000, 1000, Mix(EVERYDAY)),
-    "families": (300_000, 2000, Mix(FAMILIES, oblique=0.1, cut_heads=True)),
+    "families": (400_000, 2000, Mix(FAMILIES, oblique=0.1, cut_heads=True)),
     "hands": (400_000, 3000, Mix(BUSY_HANDS, oblique=0.3, stereo=0.15, cut_heads=True)),
+    "walkers": (600_000, 4000, Mix(WALKERS, oblique=0.1, stereo=0.17, cut_heads=True, candidates=False)),
 }
 HEADS = Recipe(epochs=3, batch=256, learning_rate=6e-3, muon=True)
 EVERYDAY_HEADS = Recipe(epochs=2, batch=256, learning_rate=1.2e-3, muon=True)
@@ -33,7 +34,7 @@ HARD_HEADS = Recipe(epochs=4, batch=512, learning_rate=2.5e-3, muon=True)
 RESIZED_HEADS = Recipe(epochs=4, batch=512, learning_rate=1.8e-3, muon=True, seed=1)
 RESIZED_SHARE = 0.2
 SCREEN = Recipe(epochs=3, batch=512, learning_rate=4e-3, muon=True)
-ORIENTATION = Recipe(epochs=7, learning_rate=5e-3, muon=True)
+ORIENTATION = Recipe(epochs=5, batch=256, learning_rate=4e-3, weight_decay=0.02, muon=True)
 
 
 class Part(StrEnum):
@@ -58,7 +59,9 @@ def simulate(work: Path) -> None:
 
 
 def build_heads(work: Path) -> None:
-    difficult, everyday, families, hands = (shards(work / folder, "candidates") for folder in TRAINING_SETS)
+    difficult, everyday, families, hands = (
+        shards(work / folder, "candidates") for folder, (_, _, mix) in TRAINING_SETS.items() if mix.candidates
+    )
     network = shipped.new_head_network(HEADS.seed)
     train("Training heads", network, shipped.head_task(difficult[1:], difficult[0]), HEADS, work / "heads.pt")
     task = shipped.head_task(everyday[:-1], everyday[-1])
@@ -79,8 +82,8 @@ def build_heads(work: Path) -> None:
 
 
 def build_orientation(work: Path) -> None:
-    held_out, *difficult = shards(work, "imagelets")
-    network, task = shipped.new_orientation_network(ORIENTATION.seed), shipped.orientation_task(difficult, held_out)
+    held_out, *others = (shard for folder in TRAINING_SETS for shard in shards(work / folder, "imagelets"))
+    network, task = shipped.new_orientation_network(ORIENTATION.seed), shipped.orientation_task(others, held_out)
     train("Training orientation", network, task, ORIENTATION, work / "orientation.pt")
     card = shipped.write_orientation(network, task, ORIENTATION, read_circumstances(held_out), SHIPPED)
     print(card.model_dump_json(indent=2))

@@ -110,7 +110,8 @@ class _Skeleton:
         ]
 
     def trunk(self) -> list[Floats]:
-        f, size, stout, ribs = self.figures, self.size, self.stout, self.ribs
+        f, size, stout = self.figures, self.size, self.stout
+        ribs = self.ribs @ turn(2, f["chest_twist_deg"])
         coat_m = f["coat_m"][:, None]
         wide_m, deep_m = 0.86 * self.half_width_m * f["girth"] ** 0.3, 0.108 * stout * f["chest"]
 

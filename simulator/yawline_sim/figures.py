@@ -85,6 +85,7 @@ def draw_figures(rng: np.random.Generator, count: int, *, rare: float = 1.0, sta
         "habit": habit.astype(np.float64),
         "arm_luck": between(0, 1, 2, 4),
         "hair_turns": np.zeros(count),  # 1 if long hair turns with the head, and 0 if it lies on the back
+        "chest_twist_deg": np.zeros(count),  # how far the rib cage is turned from the line of the shoulders
         "ponytail_m": np.zeros(count),  # how far a bun is drawn out
     }
 

@@ -34,6 +34,8 @@ class Population:
     """The share of children who are thin and lightly dressed, so that their head hides most of their shoulders."""
     loose_hair: float = 0.0
     """The share whose long hair or ponytail turns with their head, and so says nothing of their shoulders."""
+    supple: float = 0.0
+    """The share whose spine and collarbones twist, so that their chest and hips tell less about their shoulders."""
 
 
 DIFFICULT = Population(children=0.3, carried=0.012, companions=0.2, backpackers=0.0)
@@ -44,6 +46,10 @@ BUSY_HANDS = Population(children=0.12, carried=0.002, companions=0.1, backpacker
 """An everyday crowd with many raised hands and carried things, which are what is most often taken for a head."""
 FAMILIES = Population(children=0.45, carried=0.002, companions=0.2, backpackers=0.0, slight=0.6, loose_hair=0.7)
 """Many small children, whose shoulders are the hardest to make out."""
+WALKERS = Population(
+    children=0.33, carried=0.001, companions=0.15, backpackers=0.05, slight=0.4, loose_hair=0.5, supple=0.8
+)
+"""People who twist as real walkers do. Without them, a network would trust the chest and the back too much."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,6 +98,8 @@ def gather(plans: list[Plan], rng: np.random.Generator, population: Population =
     if population.loose_hair:
         figures["hair_turns"] = (rng.random(len(scene)) < population.loose_hair).astype(np.float64)
         figures["ponytail_m"] = figures["hair_turns"] * rng.uniform(0, 0.1, len(scene))
+    if population.supple:
+        _make_supple(figures, rng.random(len(scene)) < population.supple, rng)
     stride = rng.uniform(-0.4, 1.2, len(scene)).clip(0)
     bodies = build_bodies(figures, xy_m, facing_deg, stride, rng.uniform(0, 2 * np.pi, len(scene)))
     bodies.shapes[..., CENTRE][..., 2] += raised_m[:, None]
@@ -187,6 +195,11 @@ def _make_slight(figures: Traits, chosen: Bools, rng: np.random.Generator) -> No
         figures[name][chosen] *= rng.uniform(least, most, chosen.sum())
     for name in ("bust", "collar", "lump_m"):
         figures[name][chosen] = 0
+
+
+def _make_supple(figures: Traits, chosen: Bools, rng: np.random.Generator) -> None:
+    figures["twist_deg"] += chosen * rng.normal(0, 7, len(chosen))
+    figures["chest_twist_deg"] = chosen * (0.2 * figures["twist_deg"] + rng.normal(0, 2.5, len(chosen)))
 
 
 @kernel

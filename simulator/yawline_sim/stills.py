@@ -28,6 +28,8 @@ class Mix:
     stereo: float = 0.2
     cut_heads: bool = False
     """Whether people whose head has just left the view give imagelets too. A tracker follows them for a few frames."""
+    candidates: bool = True
+    """Whether the set is for the head network too, which learns from candidates: peaks that may be heads."""
 
 
 USUAL_MIX = Mix()

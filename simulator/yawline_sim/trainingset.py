@@ -92,12 +92,15 @@ def write_shard(folder: Path, seed: int, count: int, advance: Callable[[int], No
         planes = height_map(view, still.depth_mm, view.lowest_mm)
         cropped = imagelet_rows(still, planes, rng, cut_heads=mix.cut_heads)
         imagelets.append({name: rows[: count - done] for name, rows in cropped.items()})
-        candidates.append(candidate_rows(still, planes, rng))
+        if mix.candidates:
+            candidates.append(candidate_rows(still, planes, rng))
         done += len(imagelets[-1]["imagelets"])
         advance(len(imagelets[-1]["imagelets"]))
         if done == count:
             break
     for kind, parts in (("candidates", candidates), ("imagelets", imagelets)):
+        if not parts:
+            continue
         columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         with whole_file(folder / f"{kind}-{seed:04d}.npz") as partial:
             np.savez(partial, version=FORMAT_VERSION, allow_pickle=False, **columns)

@@ -1,35 +1,50 @@
 """The quick ways in which networks are trained and served give what the plain ways give."""
 
+import copy
+
 import numpy as np
 import pytest
 import torch
-from torch.nn import functional
 
 from yawline_models.training.levels import known_and_height
 from yawline_models.training.networks import NETWORKS
-from yawline_models.training.products import convolve
+from yawline_models.training.symmetric import SymmetricConv, in_sixteens
 
 
+@pytest.fixture(params=[1, 2])
+def threads(request):
+    before = torch.get_num_threads()
+    torch.set_num_threads(request.param)
+    yield
+    torch.set_num_threads(before)
+
+
+@pytest.mark.parametrize("last", [False, True])
 @pytest.mark.parametrize(
-    ("size_px", "kernel_px", "stride", "padding"),
-    [(10, 3, 1, 0), (8, 3, 1, 0), (6, 3, 1, 1), (12, 3, 1, 0), (3, 3, 1, 0), (6, 2, 2, 0), (5, 1, 1, 0), (40, 8, 4, 2)],
+    ("side_px", "channels_in", "channels_out", "size_px", "stride", "padding"),
+    [(40, 2, 32, 8, 4, 2), (12, 1, 16, 6, 2, 2), (7, 24, 40, 3, 1, 0), (6, 16, 80, 2, 2, 0), (1, 56, 376, 1, 1, 0)],
 )
-def test_matrix_products_give_a_convolution_and_its_gradients(size_px, kernel_px, stride, padding):
+def test_the_compiled_layer_learns_as_pytorchs_own_convolution_does(
+    threads, last, side_px, channels_in, channels_out, size_px, stride, padding
+):
     torch.manual_seed(0)
-    images = torch.randn(3, 5, size_px, size_px, requires_grad=True)
-    weight = torch.randn(4, 5, kernel_px, kernel_px, requires_grad=True)
-    plain = functional.conv2d(images, weight, None, stride, padding)
-    quick = convolve(images.permute(2, 3, 0, 1), weight.permute(2, 3, 1, 0), stride, padding).permute(2, 3, 0, 1)
-    results = [(out, *torch.autograd.grad(out.square().sum(), (images, weight))) for out in (quick, plain)]
+    compiled = SymmetricConv(channels_in, channels_out, size_px, stride, padding, last=last)
+    plain = copy.deepcopy(compiled).double()  # Anything but float32 on a CPU goes the way that a GPU does.
+    features, results = in_sixteens(torch.randn(35, channels_in, side_px, side_px)), []
+    for layer in (compiled, plain):
+        inputs = features.to(layer.weight.dtype).requires_grad_()
+        outputs = layer(inputs)
+        learnt = [inputs, *(weight for weight in layer.parameters() if weight.requires_grad)]
+        results.append((outputs, layer.mean, layer.variance, *torch.autograd.grad(outputs.pow(3).sum(), learnt)))
     for found, expected in zip(*results, strict=True):
-        assert (found - expected).abs().max() < 1e-3 * expected.abs().max()
+        assert (found - expected).abs().max() <= 1e-3 * expected.abs().max()
 
 
 @pytest.mark.parametrize("kind", ["heights", "symmetric"])
 def test_the_exported_layout_gives_the_same_outputs(kind):
     torch.manual_seed(0)
     network, rng = NETWORKS[kind](), np.random.default_rng(0)
-    imagelets = torch.from_numpy(rng.integers(-100, 256, (16, 40, 40)).clip(0).astype(np.uint8))
+    imagelets = torch.from_numpy(rng.integers(-100, 256, (21, 40, 40)).clip(0).astype(np.uint8))
     with torch.no_grad():
         for _ in range(20):  # so that the normalisation has something to fold in
             network(imagelets)

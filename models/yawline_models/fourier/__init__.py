@@ -5,5 +5,6 @@ the same 8 weights in different orders. The Fourier transform over those symmetr
 single numbers and a 2x2 block that is used twice. That is 12 multiplications in place of 64, and the transform itself
 only adds and subtracts. ONNX Runtime sees ordinary convolutions, and cannot make use of this.
 
-The answers are those of the float model. `program` rewrites a model's weights, and `loop` runs them.
+The answers are those of the float model. `program` rewrites a model's weights, and `loop` runs them. `gradients`
+lets training use the same steps.
 """

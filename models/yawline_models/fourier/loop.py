@@ -36,7 +36,7 @@ class FourierNetwork:
 
 
 @kernel
-def _transform(memory: Floats, patch: int, members: Ints, first: int, groups: int, to: int) -> None:
+def transform_patch(memory: Floats, patch: int, members: Ints, first: int, groups: int, to: int) -> None:
     """Multiply each group of a patch by `TRANSFORM`. The results are stored by their row in that matrix."""
     for group in range(groups):
         at = np.uint64(first + VIEWS * group)
@@ -83,7 +83,16 @@ def _multiply(memory: Floats, inputs: int, columns: int, weights: Floats, at: in
 
 
 @kernel
-def _transform_back(memory: Floats, sums: int, rows: int, weights: Floats, at: int, to: int, outputs: int) -> None:
+def multiply_parts(memory: Floats, inputs: int, groups: int, weights: Floats, at: int, to: int, rows: int) -> None:
+    """Multiply a transformed patch by a layer's five matrices."""
+    for part in range(6):  # Four single results of the transform, then two pairs that share one matrix.
+        start, size = (part, 1) if part < 4 else (2 * part - 4, 2)
+        matrix = at + min(part, 4) * groups * rows
+        _multiply(memory, inputs + start * groups, size * groups, weights, matrix, to + start * rows, size * rows)
+
+
+@kernel
+def transform_back(memory: Floats, sums: int, rows: int, weights: Floats, at: int, to: int, outputs: int) -> None:
     """Multiply by the transpose of `TRANSFORM`, add the biases, and raise what is below the layer's least output."""
     least = repeat(weights, at)
     for output in range(outputs):
@@ -129,12 +138,9 @@ def _run(
             layer = steps[step, 2]
             groups, outputs, layer_at = layers[layer, 0], layers[layer, 1], layers[layer, 3]
             rows, sums, at = max(outputs + outputs % 2, 4), scratch_at + VIEWS * groups, layer_at + 1 + outputs
-            _transform(memory, steps[step, 0], members, layers[layer, 2], groups, scratch_at)
-            for part in range(6):  # Four single results of the transform, then two pairs that share one matrix.
-                start, size = (part, 1) if part < 4 else (2 * part - 4, 2)
-                inputs, matrix = scratch_at + start * groups, at + min(part, 4) * groups * rows
-                _multiply(memory, inputs, size * groups, weights, matrix, sums + start * rows, size * rows)
-            _transform_back(memory, sums, rows, weights, layer_at, steps[step, 1], outputs)
+            transform_patch(memory, steps[step, 0], members, layers[layer, 2], groups, scratch_at)
+            multiply_parts(memory, scratch_at, groups, weights, at, sums, rows)
+            transform_back(memory, sums, rows, weights, layer_at, steps[step, 1], outputs)
         for index in range(count):
             for output in range(answers.shape[1]):
                 answers[first + index, output] = memory[np.uint64((outputs_at + output) * WIDTH + index)]

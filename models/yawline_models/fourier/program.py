@@ -55,7 +55,7 @@ class Program(NamedTuple):
     members: Ints
     """The places of each group's 8 inputs, counted from that of the patch."""
     weights: Floats
-    """Of each layer: the least that an output may be, the biases, and five matrices in the order of `_in_blocks`."""
+    """Of each layer: the least that an output may be, the biases, and five matrices in the order of `in_blocks`."""
     outputs_at: int
     scratch_at: int
     """From here on there is room for one patch's transformed inputs and outputs."""
@@ -71,12 +71,12 @@ def program_of(layout: Layout, stored: Mapping[str, Floats]) -> Program:
     for layer, name in enumerate(names):
         weight, bias = _normalised(stored, name)
         size_px, stride = round((weight.shape[1] / channels) ** 0.5), (*layout.strides[layer:], 1)[0]
-        groups, matrices = _transformed(weight, tied_columns(channels, size_px).reshape(VIEWS, -1))
+        groups, matrices = transformed(weight, tied_columns(channels, size_px).reshape(VIEWS, -1))
         channel, row, column = np.unravel_index(groups.ravel(), (channels, size_px, size_px))
         layers.append((len(groups), len(weight), len(members), len(weights)))
         members = np.append(members, (row * side_px + column) * channels + channel)
         least = -np.inf if name == names[-1] else 0.0
-        weights = np.concatenate([weights, [least], bias, *map(_in_blocks, matrices)])
+        weights = np.concatenate([weights, [least], bias, *map(in_blocks, matrices)])
         scratch = max(scratch, VIEWS * (len(groups) + matrices[0].shape[0]))
 
         corners_px = np.arange(0, side_px - size_px + 1, stride)
@@ -114,14 +114,19 @@ def _normalised(stored: Mapping[str, Floats], name: str) -> tuple[Floats, Floats
     return stored[name + "weight"] * scale[:, None], stored[name + "bias"] - scale * mean
 
 
-def _transformed(weight: Floats, tied: Ints) -> tuple[Ints, list[Floats]]:
-    """The inputs in groups of 8 that the symmetries swap among themselves, and the five matrices that act on them.
+def input_groups(tied: Ints) -> tuple[Ints, Ints]:
+    """The inputs in groups of 8 that the symmetries swap among themselves, and how often each stands in its group.
 
-    A pixel on a diagonal is its own mirror image, so it stands twice in its group, with half of the weight each time.
+    A pixel on a diagonal is its own mirror image, so it stands twice, with half of the weight each time.
     """
     images = np.argsort(tied, axis=1)
     groups = images[:, images.min(axis=0) == np.arange(images.shape[1])].T
-    repeats = np.count_nonzero(groups == groups[:, :1], axis=1)
+    return groups, np.count_nonzero(groups == groups[:, :1], axis=1)
+
+
+def transformed(weight: Floats, tied: Ints) -> tuple[Ints, list[Floats]]:
+    """The groups of inputs, and the five matrices that act on them."""
+    groups, repeats = input_groups(tied)
     whole = weight[:, tied[:, groups].transpose(1, 0, 2)] / repeats[:, None, None]  # [output, group, view, member]
     undoing = TRANSFORM / np.square(TRANSFORM).sum(axis=1, keepdims=True)
     blocks = undoing @ whole @ undoing.T
@@ -135,7 +140,7 @@ def even_outputs(outputs: int) -> int:
     return max(outputs + outputs % 2, 4)
 
 
-def _in_blocks(matrix: Floats) -> Floats:
+def in_blocks(matrix: Floats) -> Floats:
     """Blocks of 6 rows, and at the end up to two of 4, each laid out column by column."""
     blocks = []
     while len(matrix):

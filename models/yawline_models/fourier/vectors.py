@@ -60,8 +60,15 @@ def _repeat(builder: Any, floats: Any, index: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_INDEX, WIDTH), None))
 
 
-def _multiply_add(builder: Any, one: Any, other: Any, total: Any) -> Any:
-    return builder.fadd(builder.fmul(one, other, flags=["contract"]), total, flags=["contract"])
+def _multiply_add(builder: Any, one: Any, other: Any, added: Any) -> Any:
+    return builder.fadd(builder.fmul(one, other, flags=["contract"]), added, flags=["contract"])
+
+
+def _total(builder: Any, vector: Any) -> Any:
+    for shift in (8, 4, 2, 1):
+        moved = ir.Constant(ir.VectorType(_INDEX, WIDTH), [(lane + shift) % WIDTH for lane in range(WIDTH)])
+        vector = builder.fadd(vector, builder.shuffle_vector(vector, vector, moved))
+    return builder.extract_element(vector, _INDEX(0))
 
 
 zeros = _operation(_VECTOR, lambda _: _ZEROS)
@@ -75,6 +82,8 @@ repeat = _operation(_VECTOR, _repeat)
 add = _operation(_VECTOR, lambda builder, one, other: builder.fadd(one, other))
 subtract = _operation(_VECTOR, lambda builder, one, other: builder.fsub(one, other))
 multiply_add = _operation(_VECTOR, _multiply_add)
+total = _operation(types.float32, _total)
+"""The sum of a vector's 16 floats."""
 larger = _operation(
     _VECTOR, lambda builder, one, other: builder.select(builder.fcmp_ordered(">", one, other), one, other)
 )

@@ -10,7 +10,7 @@ from yawline import angles
 from yawline_models.levels import IN_DISC
 from yawline_models.training.blocked import blocked
 from yawline_models.training.levels import KnownAndHeight
-from yawline_models.training.symmetric import VIEWS, SymmetricConv
+from yawline_models.training.symmetric import VIEWS, SymmetricConv, in_sixteens, one_by_one
 
 OUTPUTS = angles.BINS + 2
 
@@ -43,8 +43,8 @@ class Network(nn.Module):
         elif not self.reads_heights:
             levels = levels * (1 / 128)
         if isinstance(self.layers[-1], SymmetricConv):
-            levels = levels.permute(2, 3, 0, 1).contiguous()
-        elif self.training:
+            return one_by_one(self.layers(in_sixteens(levels)))[: len(levels)].reshape(-1, self.views, OUTPUTS)
+        if self.training:
             levels = levels.to(memory_format=torch.channels_last)
         outputs: Tensor = self.layers(levels)
         return outputs.reshape(-1, self.views, OUTPUTS)
