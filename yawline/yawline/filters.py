@@ -45,9 +45,15 @@ def zero_phase_taps(rate_hz: float, cutoff_hz: float) -> Floats:
 
 
 @kernel
+def unit_vector(angle_deg: float) -> complex:
+    angle_rad = angle_deg * (np.pi / 180)
+    return complex(np.cos(angle_rad), np.sin(angle_rad))
+
+
+@kernel
 def line_vector(theta_deg: float, sigma_deg: float) -> complex:
     doubt = max(sigma_deg, LEAST_SIGMA_DEG) * (1 + (sigma_deg / WILD_SIGMA_DEG) ** 4)
-    return complex(np.exp(2j * np.radians(theta_deg)) / doubt)
+    return unit_vector(2.0 * theta_deg) * (1 / doubt)
 
 
 @kernel
@@ -88,20 +94,22 @@ def pace(sigma_deg: float) -> float:
 @kernel
 def smooth_at(ring: Records, tick: int, first: int, last: int, taps: Floats) -> float:
     """The zero-phase angle at one tick. Ticks `first` to `last` are in a ring of records with `SMOOTHING_FIELDS`."""
-    line = 0j
+    x = y = 0.0
     for way, end in (1, last), (-1, first):
         at, edge = tick % len(ring), -ring[tick % len(ring)]["pace"] / 2
-        for other in range(tick, end + way, way):
-            sample = ring[at]
+        for step in range((end - tick) * way + 1):
+            sample = ring[np.uint64(at)]
             distance = abs(edge + sample["pace"] * (0.5 - way * min(max(sample["age_ticks"], -1.0), 1.0)))
             index = int(distance)
             if index >= len(taps):
                 break
-            if way == 1 or other != tick:
-                further = taps[index + 1] if index + 1 < len(taps) else 0.0
-                line += sample["line"] * (taps[index] + (distance - index) * (further - taps[index]))
-            at, edge = 0 if at + way == len(ring) else at + way, edge + sample["pace"]  # below 0 it wraps by itself
-    return line_angle(line) if line != 0 else np.nan
+            if way == 1 or step:
+                tap, further = taps[np.uint64(index)], taps[np.uint64(index + 1)] if index + 1 < len(taps) else 0.0
+                tap += (distance - index) * (further - tap)
+                x, y = x + tap * sample["line"].real, y + tap * sample["line"].imag
+            at, edge = at + way, edge + sample["pace"]
+            at = 0 if at == len(ring) else len(ring) - 1 if at < 0 else at
+    return line_angle(complex(x, y)) if x or y else np.nan
 
 
 @kernel

@@ -25,6 +25,7 @@ LOYALTY = 0.7
 LEADER_GAIN = 3.0
 """The gain of keeping the leader's head. It outweighs any other pairing."""
 FIRST_VARIANCE = 0.03**2  # of a new track's position, in m²
+_ROUNDING_M = 0.01
 
 
 @kernel
@@ -34,7 +35,7 @@ def is_present(track: Record, timing: Record) -> bool:
 
 @kernel
 def is_in_view(view: Record, timing: Record) -> bool:
-    return bool(view["sensor"] != NO_SENSOR and timing["tick"] - view["seen_tick"] <= timing["recent_ticks"])
+    return bool((view["sensor"] != NO_SENSOR) & (timing["tick"] - view["seen_tick"] <= timing["recent_ticks"]))
 
 
 @kernel
@@ -59,42 +60,61 @@ def _leading_view(views: Records) -> int:
 
 
 @kernel
-def _tracks_near(present: Records, sightings: Records) -> Ints:
+def _tracks_near(present: Records, sightings: Records, slots: Ints) -> Ints:
+    """Those that could get one of a frame's sightings, or that the frame's sensor has been following."""
     left_m, right_m, low_m, high_m = np.inf, -np.inf, np.inf, -np.inf
     for sighting in sightings:
         left_m, right_m = min(left_m, sighting["x_m"] - LEAD_M), max(right_m, sighting["x_m"] + LEAD_M)
         low_m, high_m = min(low_m, sighting["y_m"] - LEAD_M), max(high_m, sighting["y_m"] + LEAD_M)
-    slots, count = np.empty(len(present) + 1, np.int64), 0
-    for each in present:  # Written without a branch, which the CPU would often guess wrongly.
+    boxed = count = 0
+    for index, each in enumerate(present):  # Written without a branch, which the CPU would often guess wrongly.
+        slots[np.uint64(boxed)] = index
+        boxed += (left_m < each["x_m"]) & (each["x_m"] < right_m) & (low_m < each["y_m"]) & (each["y_m"] < high_m)
+    for index in slots[:boxed]:
+        each = present[index]
+        outside_m = LEAD_M - min(each["x_m"] - left_m, right_m - each["x_m"], each["y_m"] - low_m, high_m - each["y_m"])
+        reach_m = JOIN_M + each["offset_m"] + each["speed_m_s"] * abs(sightings[0]["age_s"])
         slots[count] = each["slot"]
-        count += (left_m < each["x_m"]) & (each["x_m"] < right_m) & (low_m < each["y_m"]) & (each["y_m"] < high_m)
+        count += (outside_m < reach_m + _ROUNDING_M) | (each["sensors"] & _bit(sightings[0]["sensor"]) != 0)
     return slots[:count]
 
 
 @kernel
-def _gains(track: Record, views: Records, sightings: Records, timing: Record, gain: Floats) -> bool:
-    """Fill `gain` with how well each of one frame's sightings fits the track, and say whether any does.
+def _bit(sensor: int) -> int:
+    return 1 << (sensor & 63)
 
-    A gain of 0 or less means no fit at all.
+
+@kernel
+def _gain(track: Record, own: Record, leader: Record, sighting: Record, miss_m2: float, known: bool) -> float:
+    if known and sighting["local_id"] == own["local_id"]:
+        if leader["sensor"] == own["sensor"]:
+            return LEADER_GAIN - miss_m2 / LEAD_M**2 if miss_m2 < LEAD_M**2 else 0.0
+        return (1 + LOYALTY) * (1 - miss_m2 / PART_M**2)
+    if miss_m2 < JOIN_M**2 and abs(sighting["ground_m"] - track["ground_m"]) < STOREY_M:
+        return float(1 - miss_m2 / JOIN_M**2 - ((sighting["height_m"] - track["height_m"]) / JOIN_HEIGHT_M) ** 2)
+    return 0.0
+
+
+@kernel
+def _gains(track: Record, views: Records, sightings: Records, timing: Record, close: Ints, gain: Floats) -> bool:
+    """Write in `gain`, which holds zeros, how well one frame's sightings fit the track, and say whether any does.
+
+    `close` has room for the index of each sighting.
     """
     frame = sightings[0]
     own, leader = views[view_for(views, frame["sensor"])], views[_leading_view(views)]
     known = own["sensor"] == frame["sensor"] and own["stream"] == frame["stream"] and is_in_view(own, timing)
     x_m = track["x_m"] + leader["offset_x_m"] - track["vx_m_s"] * frame["age_s"]
     y_m = track["y_m"] + leader["offset_y_m"] - track["vy_m_s"] * frame["age_s"]
-    fits = False
+    count, fits, local_id = 0, False, own["local_id"]
     for index, sighting in enumerate(sightings):
+        close[np.uint64(count)] = index
         miss_m2 = (sighting["x_m"] - x_m) ** 2 + (sighting["y_m"] - y_m) ** 2
-        gain[index] = 0.0
-        if miss_m2 >= (LEAD_M if known else JOIN_M) ** 2:
-            continue
-        if known and sighting["local_id"] == own["local_id"]:
-            if leader["sensor"] == own["sensor"]:
-                gain[index] = LEADER_GAIN - miss_m2 / LEAD_M**2
-            elif miss_m2 < PART_M**2:
-                gain[index] = (1 + LOYALTY) * (1 - miss_m2 / PART_M**2)
-        elif miss_m2 < JOIN_M**2 and abs(sighting["ground_m"] - track["ground_m"]) < STOREY_M:
-            gain[index] = 1 - miss_m2 / JOIN_M**2 - ((sighting["height_m"] - track["height_m"]) / JOIN_HEIGHT_M) ** 2
+        count += (miss_m2 < JOIN_M**2) | (sighting["local_id"] == local_id)
+    for index in close[:count]:
+        sighting = sightings[index]
+        miss_m2 = (sighting["x_m"] - x_m) ** 2 + (sighting["y_m"] - y_m) ** 2
+        gain[index] = _gain(track, own, leader, sighting, miss_m2, known)
         fits |= gain[index] > 0
     return fits
 
@@ -131,26 +151,37 @@ def _attach(views: Records, sighting: Record, index: int, timing: Record) -> Non
 def _share_out(tracks: Records, views: Records, near: Ints, sightings: Records, timing: Record) -> Ints:
     """For each of one frame's sightings, the slot of the track that gets it, or UNASSIGNED."""
     gain, fitting, count = np.zeros((len(near), len(sightings)), np.float32), np.empty(len(near), np.int64), 0
+    slot_of = np.empty(len(sightings) + 1, np.int64)
     for slot in near:
         fitting[count] = slot
-        count += _gains(tracks[slot], views[slot], sightings, timing, gain[count])
+        count += _gains(tracks[slot], views[slot], sightings, timing, slot_of, gain[count])
 
-    slot_of = np.full(len(sightings), UNASSIGNED)
-    for row, index in enumerate(assign(gain[:count])):
-        if index != UNASSIGNED:
-            slot_of[index] = fitting[row]
-    for slot in near:  # If the sensor's head went to another track, this track forgets its local id.
+    for index in range(len(sightings)):
+        slot_of[index] = UNASSIGNED
+    index_of, row = assign(gain[:count]), 0
+    for slot in near:
+        got = UNASSIGNED
+        if row < count and fitting[row] == slot:
+            got, row = index_of[row], row + 1
+        if got != UNASSIGNED:
+            slot_of[got] = slot
         view = views[slot, view_for(views[slot], sightings[0]["sensor"])]
-        if view["sensor"] == sightings[0]["sensor"]:
-            for index, sighting in enumerate(sightings):
-                if sighting["local_id"] == view["local_id"] and slot_of[index] != slot:
+        if view["sensor"] == sightings[0]["sensor"] and (got == UNASSIGNED or sightings[got]["local_id"] != view["local_id"]):
+            for sighting in sightings:  # If the sensor's head went to another track, this track forgets its local id.
+                if sighting["local_id"] == view["local_id"]:
                     _forget(view)
-    return slot_of
+    return slot_of[:-1]
 
 
 @kernel
-def _list(entry: Record, slot: int, track: Record) -> None:
+def _list(entry: Record, slot: int, track: Record, views: Records) -> None:
     entry["slot"], entry["x_m"], entry["y_m"] = slot, track["x_m"], track["y_m"]
+    offset_m, sensors = 0.0, 0
+    for view in views:
+        offset_m = max(offset_m, abs(view["offset_x_m"]), abs(view["offset_y_m"]))
+        sensors |= _bit(view["sensor"])
+    entry["offset_m"], entry["sensors"] = offset_m, sensors
+    entry["speed_m_s"] = max(abs(track["vx_m_s"]), abs(track["vy_m_s"]))
 
 
 @kernel
@@ -165,19 +196,22 @@ def associate(tracks: Records, views: Records, sightings: Records, timing: Recor
         if track["status"] != FREE:
             last = slot
             motion.predict(track, timing["step_s"])
-            _list(present[count], slot, track)
-            count += is_present(track, timing)
+            if is_present(track, timing):
+                _list(present[count], slot, track, views[slot])
+                count += 1
     first = free = 0
+    room = np.empty(len(present) + 1, np.int64)
     for stop in range(1, len(sightings) + 1):
         if stop < len(sightings) and sightings[stop]["sensor"] == sightings[first]["sensor"]:
             continue
         frame = sightings[first:stop]
-        for index, slot in enumerate(_share_out(tracks, views, _tracks_near(present[:count], frame), frame, timing)):
+        near = _tracks_near(present[:count], frame, room)
+        for index, slot in enumerate(_share_out(tracks, views, near, frame, timing)):
             if slot == UNASSIGNED:
                 while tracks[free]["status"] != FREE:
                     free += 1
                 _start(tracks[free], views[free], frame[index], timing["tick"])
-                _list(present[count], free, tracks[free])
+                _list(present[count], free, tracks[free], views[free])
                 count, last = count + 1, max(last, free)
             _attach(views[free if slot == UNASSIGNED else slot], frame[index], first + index, timing)
         first = stop

@@ -8,12 +8,13 @@ offsets are then slowly shifted until their mean is zero, so that the track glid
 import numpy as np
 
 from yawline._internal import motion
-from yawline._internal.arrays import Record, Records
+from yawline._internal.arrays import Ints, Record, Records
 from yawline._internal.compiled import kernel
-from yawline.filters import LEAST_SIGMA_DEG, line_angle, line_vector
+from yawline.filters import LEAST_SIGMA_DEG, line_angle, line_vector, unit_vector
 from yawline_service.pipeline import signals
 from yawline_service.pipeline.association import is_in_view
-from yawline_service.pipeline.state import FREE, NO_SENSOR
+from yawline_service.pipeline.prefetching import fetch_moments
+from yawline_service.pipeline.state import FREE
 
 LEAST_QUALITY = 0.02
 TRUST_MEMORY_S = 0.3
@@ -30,7 +31,7 @@ COAST_S, COAST_WEIGHT = 0.1, 0.25
 
 @kernel
 def _is_fresh(view: Record, timing: Record) -> bool:
-    return bool(view["sensor"] != NO_SENSOR and view["seen_tick"] == timing["tick"])
+    return bool(view["seen_tick"] == timing["tick"])
 
 
 @kernel
@@ -52,29 +53,39 @@ def _shift(view: Record, by: complex) -> None:
 
 
 @kernel
-def _weigh(views: Records, sightings: Records, timing: Record) -> float:
-    """Bring each view's weight and trust up to date, and give this tick's total weight."""
-    total, fading = 0.0, min(timing["step_s"] / TRUST_MEMORY_S, 0.5)
-    for view in views:
+def _weigh(views: Records, sightings: Records, timing: Record, in_view: Ints) -> tuple[float, int]:
+    """Bring each view's weight and trust up to date, and list those that are in view.
+
+    Gives this tick's total weight, and the length of the list.
+    """
+    total, count, fading = 0.0, 0, min(timing["step_s"] / TRUST_MEMORY_S, 0.5)
+    for index, view in enumerate(views):
         view["trust"] *= 1 - fading
+        in_view[np.uint64(count)] = index
+        count += is_in_view(view, timing)
+    for index in in_view[:count]:
+        view = views[index]
         if _is_fresh(view, timing):
             view["weight"] = min(max(sightings[view["sighting"]]["quality"], LEAST_QUALITY), 1.0) ** 2
             view["trust"] += fading * view["weight"]
             total += view["weight"]
-    return total
+    return total, count
 
 
 @kernel
-def _fuse_position(track: Record, views: Records, sightings: Records, timing: Record, weight: float) -> complex:
+def _fuse_position(
+    track: Record, views: Records, in_view: Ints, sightings: Records, timing: Record, weight: float
+) -> complex:
     plain, corrected, corrected_weight, watched = 0j, 0j, 0.0, False
-    for view in views:
+    for index in in_view:
+        view = views[index]
         if _is_fresh(view, timing):
             place = _place(track, sightings[view["sighting"]])
             plain += view["weight"] * place
             if not view["joining"]:
                 corrected += view["weight"] * (place - _offset(view))
                 corrected_weight += view["weight"]
-        elif is_in_view(view, timing):
+        else:
             watched = True
     if corrected_weight > 0:
         position = corrected * (1 / corrected_weight)
@@ -82,31 +93,32 @@ def _fuse_position(track: Record, views: Records, sightings: Records, timing: Re
         position = complex(track["x_m"], track["y_m"]) if watched else plain * (1 / weight)
 
     mean_offset, total = 0j, 0.0
-    for view in views:
+    for index in in_view:
+        view = views[index]
         if _is_fresh(view, timing):
             rate = 1.0 if view["joining"] else min(timing["step_s"] / OFFSET_MEMORY_S, 1.0)
             _shift(view, rate * (_place(track, sightings[view["sighting"]]) - position - _offset(view)))
-        if is_in_view(view, timing):
-            mean_offset += view["weight"] * _offset(view)
-            total += view["weight"]
-    for view in views:
-        if is_in_view(view, timing):
-            _shift(view, -min(timing["step_s"] / GLIDE_S, 1.0) / total * mean_offset)
+        mean_offset += view["weight"] * _offset(view)
+        total += view["weight"]
+    glide = -min(timing["step_s"] / GLIDE_S, 1.0) / total * mean_offset
+    for index in in_view:
+        _shift(views[index], glide)
     return position
 
 
 @kernel
-def _fuse_angles(views: Records, sightings: Records, timing: Record, moment: Record) -> None:
+def _fuse_angles(views: Records, in_view: Ints, sightings: Records, timing: Record, moment: Record) -> None:
     line, front = 0j, 0j
     total, together, apart, age_s = 0.0, 0.0, 0.0, 0.0
-    for view in views:
+    for index in in_view:
+        view = views[index]
         if _is_fresh(view, timing) and sightings[view["sighting"]]["estimated"]:
             sighting = sightings[view["sighting"]]
             sigma_deg = max(sighting["theta_sigma_deg"], LEAST_SIGMA_DEG)
             weight = np.sqrt(view["weight"]) / sigma_deg**2
             chance = min(max(sighting["facing_probability"], 0.5), MOST_FACING_PROBABILITY)
             line += weight * line_vector(sighting["theta_deg"], 1.0)
-            front += weight * np.log(chance / (1 - chance)) * np.exp(1j * np.radians(sighting["facing_deg"]))
+            front += weight * np.log(chance / (1 - chance)) * unit_vector(sighting["facing_deg"])
             age_s += weight * sighting["age_s"]
             together += weight * sigma_deg
             apart += (weight * sigma_deg) ** 2
@@ -123,12 +135,18 @@ def _fuse_angles(views: Records, sightings: Records, timing: Record, moment: Rec
 def fuse(tracks: Records, views: Records, rings: Records, sightings: Records, timing: Record) -> None:
     """Add this tick's moment to each track that was seen."""
     tick, step_s = timing["tick"], timing["step_s"]
+    room, height_kept = np.empty(views.shape[1], np.int64), np.exp(-step_s / HEIGHT_MEMORY_S)
     for slot, track in enumerate(tracks):
-        weight = 0.0 if track["status"] == FREE else _weigh(views[slot], sightings, timing)
+        if track["status"] == FREE:
+            continue
+        weight, count = _weigh(views[slot], sightings, timing, room)
         if weight == 0:
             continue
+        fetch_moments(rings, slot + 2, tick - 1, 2)
         height_m, ground_m, coast_s = 0.0, 0.0, COAST_S if weight >= COAST_WEIGHT else 0.0
-        for view in views[slot]:
+        in_view = room[:count]
+        for index in in_view:
+            view = views[slot, index]
             if _is_fresh(view, timing):
                 sighting = sightings[view["sighting"]]
                 height_m += view["weight"] / weight * sighting["height_m"]
@@ -136,10 +154,10 @@ def fuse(tracks: Records, views: Records, rings: Records, sightings: Records, ti
                 coast_s = max(coast_s, sighting["period_s"] - step_s)
                 track["confirmed"] |= sighting["confirmed"]
         track["shown_tick"] = max(track["shown_tick"], tick + round(coast_s / step_s))
-        track["height_weight"] = track["height_weight"] * np.exp(-step_s / HEIGHT_MEMORY_S) + weight
+        track["height_weight"] = track["height_weight"] * height_kept + weight
         track["height_m"] += (height_m - track["height_m"]) * weight / track["height_weight"]
 
-        position = _fuse_position(track, views[slot], sightings, timing, weight)
+        position = _fuse_position(track, views[slot], in_view, sightings, timing, weight)
         if track["first_tick"] == tick:
             track["x_m"], track["y_m"] = position.real, position.imag
         motion.correct(track, position.real, position.imag, POSITION_VARIANCE / min(np.sqrt(weight), 1.0))
@@ -148,5 +166,5 @@ def fuse(tracks: Records, views: Records, rings: Records, sightings: Records, ti
         moment["x_m"], moment["y_m"] = position.real, position.imag
         moment["height_m"], moment["weight"], moment["filled"] = height_m, weight, False
         moment["ground_m"] = track["ground_m"] = ground_m
-        _fuse_angles(views[slot], sightings, timing, moment)
+        _fuse_angles(views[slot], in_view, sightings, timing, moment)
         signals.extend(track, rings[slot], tick, timing)

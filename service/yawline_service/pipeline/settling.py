@@ -7,6 +7,7 @@ from yawline._internal.compiled import kernel
 from yawline._internal.samples import Samples
 from yawline.filters import smooth_at
 from yawline_service.pipeline import signals
+from yawline_service.pipeline.prefetching import fetch_moments
 from yawline_service.pipeline.state import PUBLIC
 
 POSITION_CUTOFF_HZ = 4.0
@@ -25,9 +26,25 @@ def _span(track: Record, tick: int, reach: int) -> range:
 
 
 @kernel
+def _step_within(ring: Records, tick: int, taps: Floats) -> complex:
+    """`_smooth_step` far from a track's ends, where the moments on both sides can be taken in pairs."""
+    later = earlier = tick % len(ring)
+    x_m = y_m = total = 0.0
+    for index in range(len(taps)):
+        later, earlier = 0 if later + 1 == len(ring) else later + 1, (earlier or len(ring)) - 1
+        tap = taps[index] - (taps[index + 2] if index + 2 < len(taps) else 0.0)
+        after, before = ring[np.uint64(later)], ring[np.uint64(earlier)]
+        x_m, y_m = x_m + tap * (after["x_m"] - before["x_m"]), y_m + tap * (after["y_m"] - before["y_m"])
+        total += tap * (index + 1)
+    return complex(x_m, y_m) * (0.5 / total)
+
+
+@kernel
 def _smooth_step(track: Record, ring: Records, tick: int, taps: Floats) -> complex:
     """How far the head moves in one tick, as x + iy. It is smoothed like the angles, so the two can be compared."""
     span, turn = _span(track, tick, len(taps) - 1), tick - tick % len(ring)
+    if track["first_tick"] < span.start and span.stop <= track["seen_tick"]:
+        return _step_within(ring, tick, taps)
     earlier = max(span.start - 1, track["first_tick"])
     before, now = _moment(ring, turn, earlier), _moment(ring, turn, span.start)
     x_m = y_m = total = 0.0
@@ -88,6 +105,7 @@ def settled_rows(
     count = 0
     for slot, track in enumerate(tracks):
         if track["status"] == PUBLIC and track["first_tick"] <= tick <= track["seen_tick"]:
+            fetch_moments(rings, slot + 1, tick - len(taps), 2 * len(taps))
             row, ring = rows[count], rings[slot]
             row["frame"], row["track_id"] = tick, track["track_id"]
             step = _smooth_step(track, ring, tick, taps)

@@ -102,7 +102,7 @@ def _take_angle(track: Record, ring: Records, from_tick: int, tick: int, timing:
     moment["line"], moment["theta_filtered_deg"] = line, filters.line_angle(output)
     moment["pace"] = filters.pace(moment["theta_sigma_deg"])
 
-    along = (moment["front"] * np.exp(-1j * np.radians(moment["theta_filtered_deg"]))).real
+    along = (moment["front"] * filters.unit_vector(-moment["theta_filtered_deg"])).real
     moment["evidence"] = along * min((missed + 1) * timing["step_s"] / EVIDENCE_S, 1.0)
     moment["belief"], moment["bond"] = moment["evidence"], 0.0
     if first:
