@@ -4,8 +4,9 @@ import ctypes
 import os
 import platform
 
-_M_MMAP_THRESHOLD, _M_ARENA_MAX = -3, -8  # from malloc.h
-_OWN_MAPPING_BYTES = 2 << 20
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from malloc.h
+_OWN_MAPPING_BYTES, _SPARE_BYTES = 6 << 20, 16 << 20
+"""The store works on a few megabytes at a time. Getting those afresh each time would cost more than the work."""
 
 
 def return_freed_memory() -> None:
@@ -15,3 +16,4 @@ def return_freed_memory() -> None:
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_M_ARENA_MAX, 2)
         mallopt(_M_MMAP_THRESHOLD, _OWN_MAPPING_BYTES)
+        mallopt(_M_TRIM_THRESHOLD, _SPARE_BYTES)

@@ -28,8 +28,11 @@ log = logging.getLogger(__name__)
 SPARE_EVERY = 15
 """A view that seems to be spare still gets one turn in this many, since it may be of somebody else."""
 SHED_AFTER_S = 0.5
-SHED_ESTIMATED_AFTER_S = 2.0
-"""Frames that their bridges have estimated leave no effort to cut. They are shed once they have waited this long."""
+SHED_ESTIMATED_AFTER_S = 1.2
+"""Frames that their bridges have estimated leave no effort to cut. They are shed once they have waited this long.
+
+After a longer gap in the live frames, many people would get new ids.
+"""
 OTHER_MODEL_S = 10.0
 """A bridge that runs another model than the service is a problem for this long after its last frame."""
 SHEDDING_S = 3.0

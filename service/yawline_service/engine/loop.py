@@ -3,6 +3,7 @@
 import logging
 import math
 import time
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 
@@ -12,6 +13,7 @@ from yawline._internal.frames import SensorFrame, SensorInfo
 from yawline._internal.packed_frame import ANGLES
 from yawline._internal.wire import Lane
 from yawline_models import Estimates, Estimator
+from yawline_service.engine.context import Context
 from yawline_service.engine.inference import Inference
 from yawline_service.engine.pipeline_run import JUMP_S, PipelineRun
 from yawline_service.engine.suspects import Suspects
@@ -56,6 +58,7 @@ class Engine:
         self.suspects = Suspects(store.ledger)
         self._settings, self._sensors, self._inbox = settings, sensors, inbox
         self._store, self._writer, self._feed, self._metrics = store, writer, feed, metrics
+        self._context = Context()
         self._runs: dict[Lane, PipelineRun] = {}
         self._without_imagelets: set[str] = set()
         self._stopping = False
@@ -67,10 +70,10 @@ class Engine:
             lane, batch = self._inbox.take(_TIDY_EVERY_S, live.awaited if live else set(), held_s=held_s)
             began_s = time.monotonic()
             batch, shed = self.inference.run(lane, batch)
-            for parcel in shed:
-                self._defer(parcel)
-            for parcel in batch:
-                self._guarded(lane, parcel)
+            self._shed(shed)
+            waiting = deque(batch)
+            while waiting:
+                self._process_some(lane, waiting)
             self.inference.account(batch, time.monotonic() - began_s)
             self._finish_idle()
             self.suspects.retry_if_due()
@@ -83,11 +86,27 @@ class Engine:
         self._stopping = True
         self._inbox.close()
 
-    def _guarded(self, lane: Lane, parcel: Parcel) -> None:
-        """After a failure the pipeline is begun anew, and the frames that were in it come again from their bridges."""
+    def _process_some(self, lane: Lane, waiting: deque[Parcel]) -> None:
+        """Process the usual frames at the front together, or else the first parcel alone.
+
+        After a failure the pipeline is begun anew, and the frames that were in it come again from their bridges.
+        While any of those is under suspicion, all go one by one, so that a second failure shows which is to blame.
+        """
+        run, live, parcel = self._runs.get(lane), lane is Lane.LIVE, waiting[0]
+        latest_s, usual = time.time() + FUTURE_S if live else math.inf, []
         try:
-            self._process(lane, parcel)
+            if run and not self.suspects.any and run.newest_s <= latest_s:
+                while waiting and run.add_if_usual(parcel := waiting[0], latest_s):
+                    usual.append(waiting.popleft())
+            if run and usual:
+                parcel = usual[-1]
+                self._emit(*run.advance())
+                self._note_done(lane, usual)
+            else:
+                self._process(lane, waiting.popleft())
         except Exception as error:
+            if waiting and waiting[0] is parcel:
+                waiting.popleft()
             if run := self._runs.pop(lane, None):
                 self._store.ledger.release(other for other in run.abandon() if other != parcel.id)
             set_aside = [parcel.id] if self.suspects.failed(parcel, error) else []
@@ -128,13 +147,19 @@ class Engine:
             self._finish(lane)
             run = self._runs[lane] = self._begin(lane, parcel)
         self._emit(*run.push(parcel))
-        self.suspects.passed(parcel)
-        if live:
-            self._metrics.latency_seconds.observe(time.monotonic() - parcel.arrived_s)
-            if self.observers:
+        self._note_done(lane, [parcel])
+
+    def _note_done(self, lane: Lane, parcels: list[Parcel]) -> None:
+        self.suspects.passed(parcels)
+        if lane is Lane.LIVE:
+            now_s = time.monotonic()
+            self._metrics.latency_seconds.observe([now_s - parcel.arrived_s for parcel in parcels])
+            self._repeat(self._context.after(parcels))
+            for parcel in parcels if self.observers else ():
                 self._show_imagelets(parcel)
         else:
-            parcel.sensor.late_frames += 1
+            for parcel in parcels:
+                parcel.sensor.late_frames += not parcel.repeated
 
     def _show_imagelets(self, parcel: Parcel) -> None:
         if parcel.frame and not parcel.frame.model_id:
@@ -144,13 +169,23 @@ class Engine:
             self._without_imagelets.add(parcel.sensor.id)
             log.warning("Nothing is harvested from sensor %r, as its bridge runs with --estimate", parcel.sensor.id)
 
-    def _defer(self, parcel: Parcel) -> None:
-        """Send a frame that came live to history alone. It is estimated again there, with the full effort."""
-        parcel.deferred, parcel.estimates = True, None
-        parcel.sensor.note_deferred()
-        if not self._inbox.put(parcel, Lane.BACKLOG):
-            self._store.ledger.release([parcel.id])
-            self._metrics.deferred.inc()
+    def _shed(self, parcels: list[Parcel]) -> None:
+        if parcels:
+            self._defer(*parcels)
+            self._repeat(self._context.before(parcels))
+
+    def _repeat(self, copies: list[Parcel]) -> None:
+        if copies:
+            self._inbox.put(copies, Lane.BACKLOG)  # Those for which there is no room have been stored already.
+
+    def _defer(self, *parcels: Parcel) -> None:
+        """Send frames that came live to history alone. They are estimated again there, with the full effort."""
+        for parcel in parcels:
+            parcel.deferred, parcel.estimates = True, None
+            parcel.sensor.note_deferred()
+        if refused := self._inbox.put(list(parcels), Lane.BACKLOG):
+            self._store.ledger.release(parcel.id for parcel in refused)
+            self._metrics.deferred.inc(len(refused))
 
     def _begin(self, lane: Lane, parcel: Parcel) -> PipelineRun:
         assert parcel.info is not None
@@ -188,7 +223,7 @@ class Engine:
     def _finish(self, lane: Lane) -> None:
         if run := self._runs.get(lane):
             self._emit(*run.finish())
-            del self._runs[lane]  # only now, so that `_guarded` finds a run that failed to finish
+            del self._runs[lane]  # only now, so that `_process_some` finds a run that failed to finish
             if lane is Lane.LIVE:
                 self._feed.pause()
 

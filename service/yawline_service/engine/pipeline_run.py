@@ -1,13 +1,13 @@
 """One run of the pipeline over a stretch of parcels, and the account of which of them its settled rows cover."""
 
-import heapq
 import math
 import time
+from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from msgspec.structs import replace
 
 from yawline._internal.frames import SensorInfo
 from yawline._internal.packed_frame import PackedFrame
@@ -44,7 +44,7 @@ class PipelineRun:
             cutoff_hz=cutoff_hz,
             new_id=partial(store.new_track_id, first.era),
         )
-        self._unsettled: list[tuple[float, ParcelId]] = []
+        self._unsettled: dict[float, list[ParcelId]] = defaultdict(list)  # by their frame on the store's clock
         self._on_time_s: dict[str, float] = {}
         self._setups: list[tuple[int, int]] = []  # the frame from which each setup holds
         self._models: dict[str | None, str] = {}  # that of each sensor whose bridge runs one, and by None the service's
@@ -88,16 +88,42 @@ class PipelineRun:
         return self._add(replace(parcel, frame=empty, estimates=b""))
 
     def push(self, parcel: Parcel) -> tuple[Output, FinalRows]:
-        heapq.heappush(self._unsettled, (parcel.time_s if parcel.frame else -math.inf, parcel.id))
+        self._unsettled[self._clock.nearest_frame(parcel.time_s) if parcel.frame else -math.inf].append(parcel.id)
         self._on_time_s[parcel.sensor.id] = parcel.time_s
         return self._add(parcel)
+
+    def add_if_usual(self, parcel: Parcel, latest_s: float) -> bool:
+        """Take a frame that is on time, from a real sensor that goes on as before. `advance` must follow.
+
+        Nearly every frame is such a one, and this way costs a fraction of `push`. No frame after `latest_s` is taken.
+        """
+        frame, name, time_s = parcel.frame, parcel.sensor.id, parcel.time_s
+        previous, number = self.sending.get(name), self._clock.nearest_frame(time_s)
+        if frame is None or parcel.estimates is None or parcel.replay_of or parcel.era != self.era:
+            return False
+        if previous is None or previous.info is not parcel.info or self._replay_began_s is not None:
+            return False
+        if number <= self._closed_frame or time_s > latest_s or time_s > self.newest_s + JUMP_S:
+            return False
+        if self._models.get(name if frame.model_id else None) != parcel.model_id:
+            return False
+        self._unsettled[number].append(parcel.id)
+        self._on_time_s[name], self.sending[name] = time_s, parcel
+        if time_s > self.newest_s:
+            self.newest_s = time_s
+        self._pipeline.add(frame, parcel.estimates)
+        return True
+
+    def advance(self) -> tuple[Output, FinalRows]:
+        self.active_s = time.monotonic()
+        return self._account(self._pipeline.advance(), last=False)
 
     def finish(self) -> tuple[Output, FinalRows]:
         return self._account(self._pipeline.flush(), last=True)
 
     def abandon(self) -> list[ParcelId]:
         """The parcels whose rows are not final, and now never will be."""
-        return [parcel for _, parcel in self._unsettled]
+        return [parcel for parcels in self._unsettled.values() for parcel in parcels]
 
     def _add(self, parcel: Parcel) -> tuple[Output, FinalRows]:
         self.active_s = time.monotonic()
@@ -125,7 +151,9 @@ class PipelineRun:
 
     def _account(self, output: Output, *, last: bool) -> tuple[Output, FinalRows]:
         """Put the output on the store's clock, and find the parcels that may be acknowledged with its final rows."""
-        if not (last or output.live or len(output.settled)) and not self._is_due(self._pipeline.settled_until_s):
+        until_s = math.inf if last else self._pipeline.settled_until_s
+        until_frame = (until_s - self._clock.origin_s) * self._clock.rate_hz
+        if not (last or output.live or len(output.settled) or min(self._unsettled, default=math.inf) < until_frame):
             return output, self._nothing
         live = [(self._base_frame + tick, self._on_site_clock(samples)) for tick, _, samples in output.live]
         output.live = [(frame, self._clock.time_s(frame), samples) for frame, samples in live]
@@ -138,14 +166,9 @@ class PipelineRun:
             setup_ids[np.searchsorted(starts[1:], samples["frame"], side="right")],
             output.filled,
         )
-        until_s = math.inf if last else self._pipeline.settled_until_s
-        parcels = []
-        while self._is_due(until_s):
-            parcels.append(heapq.heappop(self._unsettled)[1])
+        due = [frame for frame in self._unsettled if frame < until_frame]
+        parcels = [parcel for frame in due for parcel in self._unsettled.pop(frame)]
         return output, FinalRows(self._lane, rows, parcels, until_s, self.era, self._replay_began_s)
-
-    def _is_due(self, until_s: float) -> bool:
-        return bool(self._unsettled) and self._unsettled[0][0] < until_s
 
     def _on_site_clock(self, samples: Samples) -> Samples:
         if len(samples):

@@ -46,9 +46,14 @@ class Suspects:
             return f"Frames that could not be processed have been set aside ({self._reason}): {self._set_aside} so far."
         return None
 
-    def passed(self, parcel: Parcel) -> None:
+    @property
+    def any(self) -> bool:
+        return self._count > 0
+
+    def passed(self, parcels: list[Parcel]) -> None:
         self._passed_s = time.monotonic()
-        self._clear(parcel.id)
+        for parcel in parcels if self.any else ():
+            self._clear(parcel.id)
 
     def failed(self, parcel: Parcel, error: Exception) -> bool:
         """True if the frame is to be set aside."""

@@ -75,6 +75,9 @@ class Eras:
         self._sessions[parcel.session] = session  # so that the one that has been silent longest comes first
         if len(self._sessions) > _MOST_SESSIONS:
             del self._sessions[next(iter(self._sessions))]
+        if number > session.last_number and not self.current and not self._before_our_start:  # as nearly always
+            session.last_number, session.last_s = number, time_s
+            return 0
         if number > session.last_number:
             settled = time.monotonic() - self.last_step[0] > FOLLOWED_WITHIN_S
             in_time = lane is wire.Lane.LIVE and settled and time_s < time.time() + STEP_S / 2

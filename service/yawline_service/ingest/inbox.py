@@ -6,8 +6,9 @@ import math
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+
+from msgspec import Struct, field
 
 from yawline._internal.frames import IMAGELET_PX, SensorInfo
 from yawline._internal.packed_frame import PackedFrame
@@ -19,6 +20,8 @@ BATCH_IMAGELETS = {Lane.LIVE: 1024, Lane.BACKLOG: 128}
 """A batch of backlog is small, since a live frame may be waiting behind it."""
 BATCH_PARCELS = 64
 BATCH_WAIT_S = 0.008
+ESTIMATED_WAIT_S = 0.033
+"""Frames that their bridges have estimated leave nothing to do until the last sensor has sent, so they wait longer."""
 MAX_LANE_BYTES = 64 << 20
 SMALL_SITE_SENSORS = 24
 """The limits above are for a site of up to this many sensors. For a larger one they grow in proportion."""
@@ -34,15 +37,15 @@ _RECHECK_S = 0.05
 _PARCEL_OVERHEAD_BYTES, _HEAD_BYTES = 2048, 64
 
 
-@dataclass(slots=True, eq=False)
-class Parcel:
+class Parcel(Struct, eq=False):
     """A frame, or without one, the end of a sensor's stream."""
 
     id: ParcelId
     sensor: SensorRecord
     time_s: float
     replay_of: tuple[str, ...]
-    on_taken: Callable[[], None] | None
+    taken: list[int] | None
+    """Its bridge's count, for each lane, of the parcels that have left the inbox. None once this one is counted."""
     info: SensorInfo | None = None
     frame: PackedFrame | None = None
     arrived_s: float = field(default_factory=time.monotonic)
@@ -53,16 +56,19 @@ class Parcel:
     """See `eras`."""
     deferred: bool = False
     """It came live, but too late. Earlier frames of its sensor may still be on their way as backlog."""
+    repeated: bool = False
+    """It has been fused live, and goes to history too, as `engine.context` explains."""
+    people: int = 0
+    size_bytes: int = _PARCEL_OVERHEAD_BYTES
+
+    def __post_init__(self) -> None:
+        if self.frame is not None:
+            self.people = self.frame.people
+            self.size_bytes = _PARCEL_OVERHEAD_BYTES + len(self.frame.imagelets) + _HEAD_BYTES * self.people
 
     @property
-    def people(self) -> int:
-        return self.frame.people if self.frame else 0
-
-    @property
-    def size_bytes(self) -> int:
-        return _PARCEL_OVERHEAD_BYTES + (
-            len(self.frame.imagelets) + _HEAD_BYTES * self.frame.people if self.frame else 0
-        )
+    def wait_s(self) -> float:
+        return ESTIMATED_WAIT_S if self.frame and self.frame.model_id else BATCH_WAIT_S
 
 
 class _Queue:
@@ -127,23 +133,26 @@ class Inbox:
         self._missing: set[str] = set()  # the sensors for which a batch is being held open
         self._closed = False
 
-    def put(self, parcel: Parcel, lane: Lane) -> bool:
-        """False if the lane is full."""
+    def put(self, parcels: list[Parcel], lane: Lane) -> list[Parcel]:
+        """Gives back those for which the lane has no room."""
         with self._arrived:
-            if self._bytes[lane] + (size_bytes := parcel.size_bytes) > self._scale * MAX_LANE_BYTES:
-                return False
-            if lane is Lane.LIVE:
-                self._live[parcel.replay_of].push(parcel)
-                self._missing.discard(parcel.sensor.id)
-            else:
-                if not self.backlog_under_way(idle_s=GATHER_S):
-                    self._backlog, self._backlog_opens_s = _Queue(), time.monotonic() + GATHER_S
-                self._backlog.push(parcel)
-            self._bytes[lane] += size_bytes
-            self.parcels[lane] += 1
+            if lane is Lane.BACKLOG and not self.backlog_under_way(idle_s=GATHER_S):
+                self._backlog, self._backlog_opens_s = _Queue(), time.monotonic() + GATHER_S
+            refused, held_bytes, most_bytes = [], self._bytes[lane], self._scale * MAX_LANE_BYTES
+            live = lane is Lane.LIVE
+            for parcel in parcels:
+                if held_bytes + parcel.size_bytes > most_bytes:
+                    refused.append(parcel)
+                    continue
+                held_bytes += parcel.size_bytes
+                (self._live[parcel.replay_of] if live else self._backlog).push(parcel)
+                if live:
+                    self._missing.discard(parcel.sensor.id)
+            self._bytes[lane] = held_bytes
+            self.parcels[lane] += len(parcels) - len(refused)
             if self._batch_is_ready():
                 self._arrived.notify()
-            return True
+            return refused
 
     def take(self, timeout_s: float, awaited: set[str], *, held_s: tuple[float, float]) -> tuple[Lane, list[Parcel]]:
         """The next batch for the engine, which is empty if nothing has come within `timeout_s`.
@@ -157,9 +166,10 @@ class Inbox:
             if not any(self.parcels.values()) and not self._closed:
                 self._arrived.wait(timeout_s)
             if self.parcels[Lane.LIVE]:
-                oldest_s = min(queue.heap[0][-1].arrived_s for queue in self._live.values() if queue.heap)
+                first = [queue.heap[0][-1] for queue in self._live.values() if queue.heap]
+                until_s = min(parcel.arrived_s + parcel.wait_s for parcel in first)
                 self._missing = awaited.difference(*(queue.senders for queue in self._live.values()))
-                self._arrived.wait_for(self._batch_is_ready, oldest_s + BATCH_WAIT_S - time.monotonic())
+                self._arrived.wait_for(self._batch_is_ready, until_s - time.monotonic())
                 self._missing = set()
             if batch := self._batch(Lane.LIVE, self._live_parcels()):
                 return Lane.LIVE, batch
@@ -185,17 +195,18 @@ class Inbox:
         return not self._missing or self._bytes[Lane.LIVE] >= self._scale * BATCH_IMAGELETS[Lane.LIVE] * IMAGELET_PX**2
 
     def _batch(self, lane: Lane, parcels: Iterable[Parcel]) -> list[Parcel]:
-        batch, people, scale = [], 0, self._scale
+        batch, people, size_bytes = [], 0, 0
+        most_people, most_parcels = self._scale * BATCH_IMAGELETS[lane], self._scale * BATCH_PARCELS
         for parcel in parcels:
             batch.append(parcel)
-            people += parcel.people
-            self._bytes[lane] -= parcel.size_bytes
-            self.parcels[lane] -= 1
-            if parcel.on_taken:
-                parcel.on_taken()
-                parcel.on_taken = None
-            if people >= scale * BATCH_IMAGELETS[lane] or len(batch) >= scale * BATCH_PARCELS:
+            people, size_bytes = people + parcel.people, size_bytes + parcel.size_bytes
+            if parcel.taken:
+                parcel.taken[lane] += 1
+                parcel.taken = None
+            if people >= most_people or len(batch) >= most_parcels:
                 break
+        self._bytes[lane] -= size_bytes
+        self.parcels[lane] -= len(batch)
         return batch
 
     def _live_parcels(self) -> Iterable[Parcel]:

@@ -6,10 +6,10 @@ import secrets
 import threading
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
-from functools import partial
 
+import msgspec
 import zmq
 from zmq.auth.thread import ThreadAuthenticator
 
@@ -31,11 +31,12 @@ TAKEOVER_S = 1.5
 """A sensor's id is free for another bridge once its own has been silent for this long."""
 RESEND_EVERY_S = 5.0
 WARN_EVERY_S = 10.0
-MANY_SENSORS, GATHER_S = 32, 0.004
+MANY_SENSORS, GATHER_S = 32, 0.008
 """With more sensors than this, messages gather for this long between looks, as waking for each would cost too much."""
 _KEY_DOMAIN = "yawline"
-_PARCELS = wire.Frame, wire.End
-_MORE, _AT_ONCE = int(zmq.RCVMORE), int(zmq.NOBLOCK)
+_PARCELS = wire.RawFrame, wire.End
+_MORE_FOLLOWS, _AT_ONCE = int(zmq.SNDMORE), int(zmq.NOBLOCK)
+_BURST_MESSAGES, _BURST_BYTES = 256, 8 << 20
 _POLL_MS = 200
 _PEER_QUEUE_MESSAGES = 128
 _HEARTBEAT_MS = 5000
@@ -52,16 +53,14 @@ class _Peer:
     """
     taken: list[int] = field(default_factory=lambda: [0] * len(wire.Lane))
 
-    placed: tuple[wire.Placement, SensorInfo] | None = None
+    placed: tuple[msgspec.Raw, wire.Placement, SensorInfo] | None = None
 
-    def take(self, lane: wire.Lane) -> None:
-        self.taken[lane] += 1
-
-    def info(self, placement: wire.Placement) -> SensorInfo:
-        """The same object for as long as the placement stays, which later stages can tell at once."""
-        if self.placed is None or (self.placed[0] is not placement and self.placed[0] != placement):
-            self.placed = placement, placement.info(self.sensor.id)
-        return self.placed[1]
+    def place(self, raw: msgspec.Raw) -> tuple[msgspec.Raw, wire.Placement, SensorInfo]:
+        """The same objects for as long as the placement stays, which later stages can tell at once."""
+        if self.placed is None or self.placed[0] != raw:
+            placement = wire.decode_placement(raw)
+            self.placed = raw.copy(), placement, placement.info(self.sensor.id)
+        return self.placed
 
 
 class _Refused(Exception):
@@ -137,7 +136,8 @@ class Ingest:
         self._metrics, self._storing = metrics, storing
         self.eras = eras
         self._peers: dict[bytes, _Peer] = {}
-        self._releases, self._resent_s = 0, -math.inf
+        self._admitted: dict[wire.Lane, list[Parcel]] = {lane: [] for lane in wire.Lane}
+        self._releases, self._resent_s, self._burst_was_full = 0, -math.inf, False
         self._stopping = threading.Event()
         is_sound(b"", b"", b"")  # This compiles it.
 
@@ -146,28 +146,38 @@ class Ingest:
         while not self._stopping.is_set():
             if not self._listener.admitting:
                 raise RuntimeError("the thread that checks the bridges' keys has stopped")
-            many = len(self._peers) > MANY_SENSORS
-            try:
-                identity = socket.recv(_AT_ONCE if many else 0)
-            except zmq.Again:
-                self._stopping.wait(GATHER_S if many else 0)
-                continue
-            finally:
-                self.eras.watch_the_clock()
-            parts = [socket.recv()]
-            if socket.get(_MORE):
-                parts += socket.recv_multipart()
-            if answer := self._answer(identity, parts):
-                socket.send_multipart([identity, wire.encode(answer)])  # it never waits: a full queue drops the reply
+            if len(self._peers) > MANY_SENSORS and not self._burst_was_full:
+                time.sleep(GATHER_S)
+            burst = self._receive()
+            self.eras.watch_the_clock()
+            answers = [(identity, answer) for identity, data in burst if (answer := self._answer(identity, data))]
+            self._hand_on()
+            for identity, answer in answers:  # This never waits: a full queue drops the answer.
+                socket.send(identity, _MORE_FOLLOWS)
+                socket.send(wire.encode(answer))
 
     def stop(self) -> None:
         self._stopping.set()
 
-    def _answer(self, identity: bytes, parts: list[bytes]) -> wire.Message | None:
+    def _receive(self) -> list[tuple[bytes, bytes | None]]:
+        """Wait for a message, and take those behind it too. Gives who sent each, and None for one of several parts."""
+        socket, size_bytes = self._listener.socket, 0
+        burst: list[tuple[bytes, bytes | None]] = []
+        with suppress(zmq.Again):
+            while len(burst) < _BURST_MESSAGES and size_bytes < _BURST_BYTES:
+                identity, part = socket.recv(_AT_ONCE if burst else 0), socket.recv(0, False)
+                burst.append((identity, None if part.more else part.bytes))
+                size_bytes += len(part)
+                if part.more:
+                    socket.recv_multipart()
+        self._burst_was_full = len(burst) == _BURST_MESSAGES or size_bytes >= _BURST_BYTES
+        return burst
+
+    def _answer(self, identity: bytes, data: bytes | None) -> wire.Message | None:
         try:
-            if len(parts) != 1:
+            if data is None:
                 raise wire.WireError("a message must have one part")
-            message, lane = wire.decode(parts[0])
+            message, lane = wire.decode_but_placement(data)
             if isinstance(message, wire.Status):
                 if message.closing and identity not in self._peers:  # it only asks what is stored, and claims no id
                     return self._reply(_Peer(SensorRecord(message.sensor_id)), message)
@@ -175,7 +185,7 @@ class Ingest:
             if peer := self._peers.get(identity):  # otherwise it was meant for an earlier link, and will come again
                 peer.sensor.heard_s = time.monotonic()
                 if isinstance(message, _PARCELS):
-                    self._queue(peer, message, lane)
+                    self._admit(peer, message, lane)
                 elif isinstance(message, wire.Preview):
                     peer.sensor.show(message.jpeg)
             return None
@@ -226,25 +236,31 @@ class Ingest:
         storing, preview_wanted = self._storing(), peer.sensor.preview_wanted
         return wire.Reply(peer.link, status.sent_s, time.time(), (live, backlog), stored, storing, preview_wanted)
 
-    def _queue(self, peer: _Peer, message: wire.Frame | wire.End, lane: wire.Lane) -> None:
-        sensor = peer.sensor
+    def _admit(self, peer: _Peer, message: wire.RawFrame | wire.End, lane: wire.Lane) -> None:
+        sensor, frame, placement, info = peer.sensor, None, None, None
         peer.ignored[lane] += 1
-        parcel = Parcel(
-            (message.session, message.number), sensor, message.time_s, sensor.replay_of, partial(peer.take, lane)
-        )
-        if isinstance(message, wire.Frame):
-            parcel.info, parcel.frame = peer.info(message.placement), checked_frame(message, sensor.id)
-        parcel.era = self.eras.current if parcel.replay_of else self.eras.of(message, lane)
-        if not self._ledger.admit(parcel.id, parcel.info, parcel.time_s):
+        if isinstance(message, wire.RawFrame):
+            (_, placement, info), frame = peer.place(message.placement), checked_frame(message, sensor.id)
+        parcel_id, replay_of = (message.session, message.number), sensor.replay_of
+        parcel = Parcel(parcel_id, sensor, message.time_s, replay_of, peer.taken, info, frame, sensor.heard_s)
+        parcel.era = self.eras.current if replay_of else self.eras.of(message, lane)
+        if not self._ledger.admit(parcel_id, info, message.time_s):
             self._metrics.duplicates.inc()
             return
-        if isinstance(message, wire.Frame):
-            sensor.count(message, lane)
-        else:
+        if isinstance(message, wire.End):
             sensor.end(message)
-        if self._inbox.put(parcel, lane):
-            peer.ignored[lane] -= 1
         else:
-            self._ledger.release([parcel.id])
-            self._metrics.deferred.inc()
-            self._listener.refuse("queue", f"the {lane.name.lower()} queue is full, so frames stay with their bridges")
+            sensor.count(message, lane, placement)
+        peer.ignored[lane] -= 1
+        self._admitted[lane].append(parcel)
+
+    def _hand_on(self) -> None:
+        for lane, parcels in self._admitted.items():
+            for parcel in self._inbox.put(parcels, lane) if parcels else ():
+                for peer in self._peers.values():
+                    peer.ignored[lane] += peer.taken is parcel.taken
+                self._ledger.release([parcel.id])
+                self._metrics.deferred.inc()
+                reason = f"the {lane.name.lower()} queue is full, so frames stay with their bridges"
+                self._listener.refuse("queue", reason)
+            parcels.clear()

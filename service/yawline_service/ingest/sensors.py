@@ -4,7 +4,8 @@ import math
 import time
 from collections import deque
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from itertools import islice
+from operator import sub
 
 import msgspec
 
@@ -18,6 +19,7 @@ PREVIEW_WANTED_S = 5.0
 _RATE_FRAMES = 60
 _MISSED_OVER_FRAMES = 300
 _SAME_DELAY_S = 5.0
+_LIVE = wire.Lane.LIVE
 
 
 @dataclass(slots=True, eq=False)
@@ -92,7 +94,9 @@ class SensorRecord:
     def has_steady_rate(self) -> bool:
         """Whether `rate_hz` rests on enough frames, with no outage among them."""
         arrivals_s = self._arrivals_s.copy()
-        return len(arrivals_s) == _RATE_FRAMES and max(b - a for a, b in pairwise(arrivals_s)) < STALLED_S / 2
+        return (
+            len(arrivals_s) == _RATE_FRAMES and max(map(sub, islice(arrivals_s, 1, None), arrivals_s)) < STALLED_S / 2
+        )
 
     @property
     def state(self) -> str:
@@ -123,20 +127,21 @@ class SensorRecord:
         if not self.preview_wanted:
             self._preview = None
 
-    def count(self, frame: wire.Frame, lane: wire.Lane) -> None:
+    def count(self, frame: wire.Frame, lane: wire.Lane, placement: wire.Placement | None) -> None:
+        """For a frame that has just been heard."""
         self.frames += 1
         follows, previous_frame = self._previous.get(lane, (None, 0))
-        if follows == (frame.session, frame.stream, frame.number):
-            missed = max(0, frame.frame - previous_frame - 1)
-            self.missed_frames += missed
+        missed = frame.frame - previous_frame - 1
+        if (missed > 0 or self.missed_share) and follows == (frame.session, frame.stream, frame.number):
+            self.missed_frames += (missed := max(missed, 0))
             kept = 1 - 1 / _MISSED_OVER_FRAMES  # a running mean, in which a missed frame is 1 and this one is 0
             self.missed_share = (1 - (1 - self.missed_share) * kept**missed) * kept
         self._previous[lane] = (frame.session, frame.stream, frame.number + 1), frame.frame
-        if lane is wire.Lane.LIVE:
+        if lane is _LIVE:
             if self._end and frame.number > self._end[1]:
                 self._end = None
-            self.placement = frame.placement
-            self._arrivals_s.append(time.monotonic())
+            self.placement = placement
+            self._arrivals_s.append(self.heard_s)
             self.lag_s = time.time() - frame.time_s
 
     def end(self, message: wire.End) -> None:

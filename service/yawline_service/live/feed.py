@@ -69,8 +69,11 @@ class Feed:
 
     def publish(self, content: FeedFrame | Ended) -> None:
         if isinstance(content, FeedFrame):
-            for track_id in itertools.filterfalse(self.first_time_s.__contains__, content.samples["track_id"].tolist()):
-                self.first_time_s[track_id] = content.time_s
+            track_ids, before = content.samples["track_id"].copy(), self._latest
+            if before and len(shown := before[1].samples["track_id"]):  # A frame's rows are in order of id.
+                track_ids = track_ids[shown.take(shown.searchsorted(track_ids), mode="clip") != track_ids]
+            for track_id in track_ids.tolist():
+                self.first_time_s.setdefault(track_id, content.time_s)
             self._latest = time.monotonic(), content
         else:
             for track_id in content.track_ids:

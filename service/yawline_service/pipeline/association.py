@@ -166,7 +166,9 @@ def _share_out(tracks: Records, views: Records, near: Ints, sightings: Records, 
         if got != UNASSIGNED:
             slot_of[got] = slot
         view = views[slot, view_for(views[slot], sightings[0]["sensor"])]
-        if view["sensor"] == sightings[0]["sensor"] and (got == UNASSIGNED or sightings[got]["local_id"] != view["local_id"]):
+        if view["sensor"] == sightings[0]["sensor"] and (
+            got == UNASSIGNED or sightings[got]["local_id"] != view["local_id"]
+        ):
             for sighting in sightings:  # If the sensor's head went to another track, this track forgets its local id.
                 if sighting["local_id"] == view["local_id"]:
                     _forget(view)

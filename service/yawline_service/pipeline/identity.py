@@ -29,8 +29,16 @@ REVERSAL_DEG, REVERSAL_COST = 120.0, 8.0
 """A turn beyond this angle costs this much more: whoever walks in where another walked out is seldom that person."""
 MOST_RETURN_COST = 16.0
 """A new track that costs more than this as the return of any lost one is a new person."""
+FURTHEST_M, FURTHEST_M_GROWTH = 1.0, 2.0
+"""Nobody comes back further than this from where they were heading. It saves working out most costs."""
 NOBODY = -1
 _GRID_SIDE = 128
+
+
+@kernel
+def _is_ripe(track: Record, timing: Record) -> bool:
+    """Whether a track has been seen for long enough to know its velocity."""
+    return bool((track["seen_tick"] - track["first_tick"] + 0.5) * timing["step_s"] >= PROBATION_S)
 
 
 @kernel
@@ -42,7 +50,10 @@ def _absorb(tracks: Records, views: Records, rings: Records, elder: int, younger
             rings[elder, tick % rings.shape[1]] = rings[younger, tick % rings.shape[1]]
             if not rings[elder, tick % rings.shape[1]]["filled"]:
                 signals.extend(kept, rings[elder], tick, timing)
+        velocity_m_s = kept["vx_m_s"], kept["vy_m_s"]
         motion.copy(gone, kept)
+        if not _is_ripe(gone, timing):
+            kept["vx_m_s"], kept["vy_m_s"] = velocity_m_s
         kept["height_m"], kept["ground_m"], kept["shown_tick"] = gone["height_m"], gone["ground_m"], gone["shown_tick"]
     kept["confirmed"] |= gone["confirmed"]
     for view in views[younger]:
@@ -163,19 +174,57 @@ def _was_followed(lost_views: Records, new_views: Records, resumed: bool) -> boo
 
 
 @kernel
-def _who_returns(tracks: Records, views: Records, rings: Records, newcomer: int, timing: Record) -> int:
-    new, size = tracks[newcomer], rings.shape[1]
-    best, least = NOBODY, MOST_RETURN_COST
-    for slot, lost in enumerate(tracks):
-        kept = (timing["tick"] - lost["seen_tick"]) * timing["step_s"] <= KEEP_S
-        if lost["status"] == PUBLIC and kept and lost["seen_tick"] <= new["first_tick"]:
-            if _was_followed(views[slot], views[newcomer], new["resumed"]):
-                return slot
-            first, latest = rings[newcomer, new["first_tick"] % size], rings[newcomer, new["seen_tick"] % size]
-            cost = _return_cost(lost, rings[slot, lost["seen_tick"] % size], new, first, latest, timing["step_s"])
-            if cost < least and abs(new["ground_m"] - lost["ground_m"]) < STOREY_M:
-                best, least = slot, cost
-    return best
+def _were_seen_together(lost_views: Records, new: Record, new_views: Records) -> bool:
+    """Whether one frame of one sensor showed them both, so that they are two people."""
+    for view in new_views:
+        old = lost_views[view_for(lost_views, view["sensor"])]
+        if view["sensor"] != NO_SENSOR and old["sensor"] == view["sensor"] and old["seen_tick"] >= new["first_tick"]:
+            return bool(old["local_id"] != view["local_id"])
+    return False
+
+
+@kernel
+def _claim(tracks: Records, views: Records, rings: Records, gone: int, newcomer: int, timing: Record) -> float:
+    """The cost of taking a new track for the return of a lost one. It is below 0 if a bridge has followed them."""
+    lost, new, size = tracks[gone], tracks[newcomer], rings.shape[1]
+    unseen_s = (timing["tick"] - lost["seen_tick"]) * timing["step_s"]
+    apart_m2 = (new["x_m"] - lost["x_m"]) ** 2 + (new["y_m"] - lost["y_m"]) ** 2
+    if lost["seen_tick"] > new["first_tick"] or apart_m2 > (FURTHEST_M + FURTHEST_M_GROWTH * unseen_s) ** 2:
+        return np.inf
+    if _was_followed(views[gone], views[newcomer], new["resumed"]):
+        return -1.0
+    if unseen_s > KEEP_S or abs(new["ground_m"] - lost["ground_m"]) >= STOREY_M:
+        return np.inf
+    if _were_seen_together(views[gone], new, views[newcomer]):
+        return np.inf
+    first, latest = rings[newcomer, new["first_tick"] % size], rings[newcomer, new["seen_tick"] % size]
+    return _return_cost(lost, rings[gone, lost["seen_tick"] % size], new, first, latest, timing["step_s"])
+
+
+@kernel
+def _who_returns(
+    tracks: Records, views: Records, rings: Records, newcomer: int, timing: Record, most_cost: float
+) -> int:
+    """The lost track that fits a new one best, among those that no other new track fits better.
+
+    After a gap in the frames everybody returns at once, and one who took a neighbour's id would start a chain of swaps.
+    """
+    passed = -np.inf
+    while True:
+        best, least = NOBODY, most_cost
+        for slot, lost in enumerate(tracks):
+            if lost["status"] == PUBLIC and lost["seen_tick"] <= tracks[newcomer]["first_tick"]:
+                cost = _claim(tracks, views, rings, slot, newcomer, timing)
+                if passed < cost < least:
+                    best, least = slot, cost
+        if best == NOBODY or least < 0:
+            return best
+        contested, passed = False, least
+        for slot, rival in enumerate(tracks):
+            if rival["status"] == TENTATIVE and rival["confirmed"] and rival["twin_ticks"] == 0:
+                contested |= _claim(tracks, views, rings, best, slot, timing) < least
+        if not contested:
+            return best
 
 
 @kernel
@@ -198,21 +247,22 @@ def resolve(tracks: Records, views: Records, rings: Records, timing: Record, hea
     for slot, track in enumerate(tracks):
         if track["status"] == PUBLIC and track["seen_tick"] < timing["tick"]:
             _mark_cut_off(views[slot], timing, heard_tick)
-        if track["status"] != TENTATIVE:
-            continue
-        over = not is_present(track, timing)
-        ripe = closing or (track["seen_tick"] - track["first_tick"] + 0.5) * timing["step_s"] >= PROBATION_S
-        if track["confirmed"] and track["twin_ticks"] == 0 and (ripe or over):
-            lost = _who_returns(tracks, views, rings, slot, timing)
+    for most_cost in 0.0, MOST_RETURN_COST:  # Those whom a bridge has followed go first, since they are certain.
+        for slot, track in enumerate(tracks):
+            if track["status"] != TENTATIVE:
+                continue
+            over = not is_present(track, timing)
+            ripe = closing or _is_ripe(track, timing)
+            due = track["confirmed"] and track["twin_ticks"] == 0 and (ripe or over)
+            lost = _who_returns(tracks, views, rings, slot, timing, most_cost) if due else NOBODY
             if lost != NOBODY:
                 _absorb(tracks, views, rings, lost, slot, timing)
-                over = True
-            elif ripe or _was_cut_short(track, views[slot], heard_tick):
+                track["status"] = FREE
+            elif most_cost and due and (ripe or _was_cut_short(track, views[slot], heard_tick)):
                 track["status"], newcomers[count] = PUBLIC, slot
                 count += 1
-                continue
-        if over:
-            track["status"] = FREE
+            elif most_cost and over:
+                track["status"] = FREE
     return newcomers[:count]
 
 

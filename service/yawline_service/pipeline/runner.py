@@ -155,11 +155,14 @@ class Pipeline:
 
     def push(self, frame: SensorFrame | PackedFrame, estimates: Estimates | bytes) -> Output:
         """Estimates that are bytes are in the form of `PackedFrame.angles`."""
-        tracks = self._tracks or self._begin(frame.time_s)
-        if not tracks.gatherer.is_late(frame.time_s):
+        if not self.is_late(frame):
             angles = estimates if isinstance(estimates, bytes) else as_rows(estimates).tobytes()
-            tracks.gatherer.add(PackedFrame.of(frame, with_imagelets=False), angles)
-        return self._advance(flush=False)
+            self.add(PackedFrame.of(frame, with_imagelets=False), angles)
+        return self.advance()
+
+    def add(self, frame: PackedFrame, angles: bytes) -> None:
+        """The first half of `push`, for a frame that is not late. One `advance` may follow many of these."""
+        (self._tracks or self._begin(frame.time_s)).gatherer.add(frame, angles)
 
     def end(self, sensor_id: str) -> Output:
         """Stop waiting for a sensor, until it sends again. When the last has ended, all is flushed."""
@@ -167,11 +170,11 @@ class Pipeline:
             self._announced_fps.pop(sensor_id, None)
             return Output()
         self._tracks.gatherer.end(sensor_id)
-        return self._advance(flush=self._tracks.gatherer.all_ended)
+        return self.advance(flush=self._tracks.gatherer.all_ended)
 
     def flush(self) -> Output:
         """Complete and settle every tick, and end every track. Later frames start new ones."""
-        return self._advance(flush=True)
+        return self.advance(flush=True)
 
     def _begin(self, time_s: float) -> _Tracks:
         rate_hz = self._rate_hz or max(self._announced_fps.values(), default=DEFAULT_RATE_HZ)
@@ -181,7 +184,8 @@ class Pipeline:
         self._tracks = _Tracks(gatherer, self._cutoff_hz, self._new_id)
         return self._tracks
 
-    def _advance(self, *, flush: bool) -> Output:
+    def advance(self, *, flush: bool = False) -> Output:
+        """Run the ticks that are complete, or with `flush`, all of them."""
         output = Output()
         if self._tracks is None:
             return output

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -43,7 +44,7 @@ class TickGatherer:
         """By sensor number, the latest closed tick that had a frame of that sensor."""
         self._lag_ticks = max_lag_s * rate_hz
         self._sensors: dict[str, _AwaitedSensor] = {}
-        self._waiting: dict[int, dict[str, Arrival]] = {}
+        self._waiting: dict[int, dict[str, Arrival]] = defaultdict(dict)
         self._holding_up: tuple[_AwaitedSensor, ...] = ()
         self._newest_tick = -1
         self._filled_tick: int | None = None  # the latest closed tick that had a frame
@@ -90,20 +91,24 @@ class TickGatherer:
     def add(self, frame: PackedFrame, estimates: bytes) -> None:
         """A frame whose own tick is closed joins the next. Of a sensor's frames in one tick, the last with
         anybody in it is used."""
-        if frame.sensor_id not in self._sensors:
-            self.expect(frame.sensor_id, self.rate_hz)
-        sensor = self._sensors[frame.sensor_id]
-        own_tick = self._tick_of(frame.time_s)
-        done_tick = -1 if sensor.done_tick is None else sensor.done_tick
-        if frame.time_s < sensor.previous_s and own_tick > self.closed_tick:
-            done_tick = own_tick - 1  # The frame came out of order, but its own tick is still open.
-        tick = max(own_tick, done_tick + 1, self.closed_tick + 1)
-        arrivals = self._waiting.setdefault(tick, {})
-        if frame.people or frame.sensor_id not in arrivals:
-            arrivals[frame.sensor_id] = frame, estimates
-        sensor.previous_s = frame.time_s
-        self._newest_tick = max(self._newest_tick, own_tick)
-        sensor.done_tick, sensor.ended = self._tick_of(frame.time_s + sensor.period_s) - 1, False
+        name, time_s = frame.sensor_id, frame.time_s
+        if name not in self._sensors:
+            self.expect(name, self.rate_hz)
+        sensor = self._sensors[name]
+        tick = own_tick = round((time_s - self.origin_s) * self.rate_hz)
+        if tick <= self.closed_tick:
+            tick = self.closed_tick + 1
+        # A frame that came out of order keeps its own tick, if that is still open.
+        keeps_tick = time_s < sensor.previous_s and tick == own_tick
+        if sensor.done_tick is not None and tick <= sensor.done_tick and not keeps_tick:
+            tick = sensor.done_tick + 1
+        arrivals = self._waiting[tick]
+        if frame.people or name not in arrivals:
+            arrivals[name] = frame, estimates
+        if own_tick > self._newest_tick:
+            self._newest_tick = own_tick
+        sensor.previous_s, sensor.ended = time_s, False
+        sensor.done_tick = round((time_s + sensor.period_s - self.origin_s) * self.rate_hz) - 1
 
     def complete_ticks(self, *, flush: bool = False) -> Iterator[tuple[int, Records]]:
         """Close, in order, each tick for which no sensor is still awaited, and give its sightings."""
@@ -117,10 +122,9 @@ class TickGatherer:
                 if tick > last_tick:
                     return
             self.closed_tick, arrivals = tick, self._waiting.pop(tick, {})
-            seen = self._sightings(tick, [arrivals[name] for name in sorted(arrivals)])
-            for sensor_id in arrivals:
-                self._filled_tick = self.heard_tick[self._sensors[sensor_id].number] = tick
-            yield tick, seen
+            if arrivals:
+                self._filled_tick = tick
+            yield tick, self._sightings(tick, [arrivals[name] for name in sorted(arrivals)])
 
     def _last_complete_tick(self) -> int:
         """A sensor that is further behind than the limit is not waited for, until it has caught up."""
@@ -147,4 +151,5 @@ class TickGatherer:
             facts.append((sensor.number, stream, age_s, sensor.period_s, frame.people, bool(frame.ground)))
         frames = np.array(facts, sightings.FRAME)
         after_silence = tick - self.heard_tick[frames["sensor"]] > self.recent_ticks
+        self.heard_tick[frames["sensor"]] = tick
         return sightings.take_apart(frames, after_silence, arrivals)

@@ -189,7 +189,16 @@ def _table(rows: Rows, setups: Mapping[int, Setup]) -> pa.Table:
     used, index = np.unique(rows["setup_id"], return_inverse=True)
     names = zip(*(setups.get(setup_id, Setup("", "")) for setup_id in used.tolist()), strict=True)
     texts = [pa.array(values).dictionary_encode().take(index) for values in names]
-    return pa.table([*(pa.array(rows[name], from_pandas=True) for name in _NUMBERS), *texts], schema=_SCHEMA)
+    return pa.table([*(_column(rows[name]) for name in _NUMBERS), *texts], schema=_SCHEMA)
+
+
+def _column(values: NDArray[Any]) -> pa.Array:
+    """NaN becomes null. PyArrow can do that by itself, but takes several times as long."""
+    values = np.ascontiguousarray(values)
+    if values.dtype.kind != "f":
+        return pa.array(values)
+    known = pa.py_buffer(np.packbits(~np.isnan(values), bitorder="little"))
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [known, pa.py_buffer(values)])
 
 
 def _numbers(table: pa.Table) -> dict[str, NDArray[Any]]:

@@ -135,9 +135,9 @@ def test_a_service_that_stays_failed_exits_so_that_it_is_restarted(tmp_path):
 
 
 def test_a_frame_that_breaks_the_pipeline_is_the_only_one_lost(tmp_path, monkeypatch):
-    push = Pipeline.push
+    add = Pipeline.add
     monkeypatch.setattr(
-        Pipeline, "push", lambda self, frame, more: push(self, frame, more) if frame.frame != 20 else 1 / 0
+        Pipeline, "add", lambda self, frame, more: add(self, frame, more) if frame.frame != 20 else 1 / 0
     )
     with service_here(tmp_path) as running:
         running.service.feed.observers.append(lambda tick: 1 / 0)

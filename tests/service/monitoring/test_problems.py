@@ -31,7 +31,11 @@ def faults_of(*, lag_s=0.02, every=1, store_hz=30, **status):
     sensor = SensorRecord("a")
     sensor.hear(wire.Status("a", 1, 0.0, PLACEMENT))
     for number in range(50):
-        sensor.count(wire.Frame(1, number, time.time() - lag_s, PLACEMENT, 1, every * number, b"", b""), wire.Lane.LIVE)
+        sensor.count(
+            wire.Frame(1, number, time.time() - lag_s, PLACEMENT, 1, every * number, b"", b""),
+            wire.Lane.LIVE,
+            PLACEMENT,
+        )
     sensor.hear(wire.Status("a", 1, 0.0, PLACEMENT, **status))
     return [problem.text for problem in problems.of_sensor(sensor, expected=False, store_hz=store_hz)]
 
@@ -92,7 +96,7 @@ def test_a_fault_that_recurs_keeps_the_frames_at_their_bridge_until_it_is_gone(t
     failures, carousel = [], Carousel()
     with service_here(tmp_path) as running, Uplink(running.ingest, "a", spool_dir=None) as uplink:
         with monkeypatch.context() as broken:
-            broken.setattr(Pipeline, "push", lambda self, frame, estimates: failures.append(frame.frame) or 1 / 0)
+            broken.setattr(Pipeline, "add", lambda self, frame, estimates: failures.append(frame.frame) or 1 / 0)
             uplink.announce(carousel.info)
             for number in range(20):
                 uplink.send(carousel.frame(number))

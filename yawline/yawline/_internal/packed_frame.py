@@ -4,9 +4,8 @@ The service keeps frames in this form until it fuses them, when one compiled pas
 Making arrays of each would cost a site of a hundred sensors more than the fusion itself.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
+from msgspec import Struct
 
 from yawline._internal.frames import IMAGELET_PX, SensorFrame
 
@@ -15,8 +14,7 @@ GROUND = np.dtype("<f4")
 ANGLES = np.dtype(("<f4", 4))
 
 
-@dataclass(slots=True)
-class PackedFrame:
+class PackedFrame(Struct, gc=False):
     """`SensorFrame` describes the fields. `ground`, `imagelets` and `angles` are empty where it has none."""
 
     sensor_id: str

@@ -10,7 +10,6 @@ parcel says all that is needed to process it, so it can be sent again at any tim
 
 import struct
 from enum import IntEnum
-from functools import lru_cache
 from typing import Annotated
 
 import msgspec
@@ -37,6 +36,8 @@ LEAST_ANGLES, MOST_ANGLES = (-90.0, 0.0, -180.0, 0.5), (90.0, 180.0, 180.0, 1.0)
 
 _MAGIC = b"YL"
 _HEADER = struct.Struct("<2sBB")
+_HEAD_BYTES, _GROUND_BYTES, _ANGLES_BYTES = HEAD.itemsize, GROUND.itemsize, ANGLES.itemsize
+_IMAGELET_BYTES = IMAGELET_PX**2
 
 Name = Annotated[str, Meta(min_length=1, max_length=MAX_NAME_LENGTH)]
 Count = Annotated[int, Meta(ge=0, le=2**62)]
@@ -146,16 +147,16 @@ class Refusal(Struct, frozen=True, tag="refusal"):
 Message = Status | Frame | End | Preview | Reply | Refusal
 
 
-class _FrameWithRawPlacement(Frame, frozen=True, tag="frame"):
+class RawFrame(Frame, frozen=True, tag="frame"):
     """A sensor's placement is the same in every frame, and would take longer to decode than all the rest."""
 
     placement: msgspec.Raw  # type: ignore[assignment]
 
 
-_decoder = msgspec.msgpack.Decoder(Status | _FrameWithRawPlacement | End | Preview | Reply | Refusal)
+_decode_message = msgspec.msgpack.Decoder(Status | RawFrame | End | Preview | Reply | Refusal).decode
 _decode_placement = msgspec.msgpack.Decoder(Placement).decode
-_known_placement = lru_cache(2 * MAX_SENSORS)(_decode_placement)
-_KNOWN_PLACEMENT_BYTES = 8192
+_LANES = {_HEADER.pack(_MAGIC, VERSION, lane): lane for lane in Lane}
+_MALFORMED = msgspec.DecodeError, ValueError, RecursionError
 
 
 def encode(message: Message) -> bytes:
@@ -169,24 +170,47 @@ def in_lane(data: bytes, lane: Lane) -> bytes:
 
 def decode(data: bytes) -> tuple[Message, Lane]:
     """Raises `WireError`, and nothing else, whatever the bytes."""
+    message, lane = decode_but_placement(data)
+    if isinstance(message, RawFrame):
+        session, number, time_s, placement, *rest = msgspec.structs.astuple(message)
+        return Frame(session, number, time_s, decode_placement(placement), *rest), lane
+    return message, lane
+
+
+def decode_but_placement(data: bytes) -> tuple[Status | RawFrame | End | Preview | Reply | Refusal, Lane]:
+    """Like `decode`, but it leaves a frame's placement for `decode_placement`."""
+    lane = _LANES.get(data[: _HEADER.size])
+    if lane is None or len(data) > MAX_MESSAGE_BYTES:
+        raise WireError(_fault_of_header(data))
+    try:
+        message = _decode_message(memoryview(data)[_HEADER.size :])
+        if type(message) is Status and message.ground:
+            _check_ground(message.ground)
+    except _MALFORMED as error:
+        raise _malformed(error) from error
+    return message, lane
+
+
+def decode_placement(raw: msgspec.Raw) -> Placement:
+    try:
+        return _decode_placement(raw)
+    except _MALFORMED as error:
+        raise _malformed(error) from error
+
+
+def _malformed(fault: Exception) -> WireError:
+    return WireError(f"malformed message: {str(fault)[:MAX_NAME_LENGTH]}")
+
+
+def _fault_of_header(data: bytes) -> str:
     if len(data) > MAX_MESSAGE_BYTES:
-        raise WireError(f"a message of {len(data)} bytes is over the limit of {MAX_MESSAGE_BYTES}")
+        return f"a message of {len(data)} bytes is over the limit of {MAX_MESSAGE_BYTES}"
     if len(data) < _HEADER.size or not data.startswith(_MAGIC):
-        raise WireError("not a yawline message")
+        return "not a yawline message"
     _, version, lane = _HEADER.unpack_from(data)
     if version != VERSION:
-        raise WireError(f"the peer speaks wire version {version}, and this is version {VERSION}: upgrade the older")
-    try:
-        message = _decoder.decode(memoryview(data)[_HEADER.size :])
-        if isinstance(message, _FrameWithRawPlacement):
-            session, number, time_s, raw, *rest = msgspec.structs.astuple(message)
-            placement = (_known_placement if len(raw) < _KNOWN_PLACEMENT_BYTES else _decode_placement)(bytes(raw))
-            message = Frame(session, number, time_s, placement, *rest)
-        if isinstance(message, Status) and message.ground:
-            _check_ground(message.ground)
-        return message, Lane(lane)
-    except (msgspec.DecodeError, ValueError, RecursionError) as error:
-        raise WireError(f"malformed message: {str(error)[:MAX_NAME_LENGTH]}") from error
+        return f"the peer speaks wire version {version}, and this is version {VERSION}: upgrade the older"
+    return f"malformed message: {lane} is not a valid Lane"
 
 
 def pack_frame(frame: SensorFrame, placement: Placement, session: int, number: int) -> Frame:
@@ -197,16 +221,17 @@ def pack_frame(frame: SensorFrame, placement: Placement, session: int, number: i
 
 def packed_frame(message: Frame, sensor_id: str) -> PackedFrame:
     """The message's frame, with the sizes of its parts checked, but not yet the numbers in them."""
-    people, rest = divmod(len(message.heads), HEAD.itemsize)
+    heads, ground, model = message.heads, message.ground, message.model
+    people, rest = divmod(len(heads), _HEAD_BYTES)
     if people > MAX_PEOPLE:
         raise WireError(f"{people} people in a frame is over the limit of {MAX_PEOPLE}")
-    if rest or len(message.imagelets) != (0 if message.model else people * IMAGELET_PX**2):
+    if rest or len(message.imagelets) != (0 if model else people * _IMAGELET_BYTES):
         raise WireError(f"a frame must have one {IMAGELET_PX}x{IMAGELET_PX} imagelet of bytes for each head, or angles")
-    if len(message.angles) != (people * ANGLES.itemsize if message.model else 0):
+    if len(message.angles) != (people * _ANGLES_BYTES if model else 0):
         raise WireError("a frame with angles must name its model, and have four numbers for each head")
-    if message.ground and len(message.ground) != people * GROUND.itemsize:
+    if ground and len(ground) != people * _GROUND_BYTES:
         raise WireError("a frame must give the ground under every head, or under none")
-    contents = message.heads, message.ground, message.imagelets, message.angles, message.model
+    contents = heads, ground, message.imagelets, message.angles, model
     return PackedFrame(sensor_id, message.stream, message.frame, message.time_s, people, *contents)
 
 
