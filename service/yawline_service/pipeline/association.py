@@ -8,6 +8,7 @@ joins it to the old one once its velocity is known.
 """
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from yawline._internal import motion
 from yawline._internal.arrays import Floats, Ints, Record, Records
@@ -26,6 +27,7 @@ LEADER_GAIN = 3.0
 """The gain of keeping the leader's head. It outweighs any other pairing."""
 FIRST_VARIANCE = 0.03**2  # of a new track's position, in m²
 _ROUNDING_M = 0.01
+_AT_ONCE = 32
 
 
 @kernel
@@ -60,19 +62,30 @@ def _leading_view(views: Records) -> int:
 
 
 @kernel
-def _tracks_near(present: Records, sightings: Records, slots: Ints) -> Ints:
-    """Those that could get one of a frame's sightings, or that the frame's sensor has been following."""
+def _tracks_near(present: Records, places_m: Floats, sightings: Records, slots: Ints) -> Ints:
+    """Those that could get one of a frame's sightings, or that the frame's sensor has been following.
+
+    `places_m` holds the x and the y of those present as two rows, which vector instructions can search quickly.
+    """
     left_m, right_m, low_m, high_m = np.inf, -np.inf, np.inf, -np.inf
     for sighting in sightings:
         left_m, right_m = min(left_m, sighting["x_m"] - LEAD_M), max(right_m, sighting["x_m"] + LEAD_M)
         low_m, high_m = min(low_m, sighting["y_m"] - LEAD_M), max(high_m, sighting["y_m"] + LEAD_M)
     boxed = count = 0
-    for index, each in enumerate(present):  # Written without a branch, which the CPU would often guess wrongly.
-        slots[np.uint64(boxed)] = index
-        boxed += (left_m < each["x_m"]) & (each["x_m"] < right_m) & (low_m < each["y_m"]) & (each["y_m"] < high_m)
+    box_m = np.float32(left_m), np.float32(right_m), np.float32(low_m), np.float32(high_m)
+    for start in range(0, len(present), _AT_ONCE):
+        inside = np.uint32(0)  # a bit for each track
+        for bit in range(_AT_ONCE):
+            x_m, y_m = places_m[0, np.uint64(start + bit)], places_m[1, np.uint64(start + bit)]
+            is_inside = (box_m[0] < x_m) & (x_m < box_m[1]) & (box_m[2] < y_m) & (y_m < box_m[3])
+            inside = np.uint32(inside | (np.uint32(is_inside) << np.uint32(bit)))
+        while inside:
+            slots[boxed], boxed = start + trailing_zeros(inside), boxed + 1
+            inside = np.uint32(inside & (inside - np.uint32(1)))
     for index in slots[:boxed]:
         each = present[index]
-        outside_m = LEAD_M - min(each["x_m"] - left_m, right_m - each["x_m"], each["y_m"] - low_m, high_m - each["y_m"])
+        x_m, y_m = places_m[0, index], places_m[1, index]
+        outside_m = LEAD_M - min(x_m - left_m, right_m - x_m, y_m - low_m, high_m - y_m)
         reach_m = JOIN_M + each["offset_m"] + each["speed_m_s"] * abs(sightings[0]["age_s"])
         slots[count] = each["slot"]
         count += (outside_m < reach_m + _ROUNDING_M) | (each["sensors"] & _bit(sightings[0]["sensor"]) != 0)
@@ -176,8 +189,9 @@ def _share_out(tracks: Records, views: Records, near: Ints, sightings: Records, 
 
 
 @kernel
-def _list(entry: Record, slot: int, track: Record, views: Records) -> None:
-    entry["slot"], entry["x_m"], entry["y_m"] = slot, track["x_m"], track["y_m"]
+def _list(present: Records, places_m: Floats, index: int, slot: int, track: Record, views: Records) -> None:
+    entry = present[index]
+    entry["slot"], places_m[0, index], places_m[1, index] = slot, track["x_m"], track["y_m"]
     offset_m, sensors = 0.0, 0
     for view in views:
         offset_m = max(offset_m, abs(view["offset_x_m"]), abs(view["offset_y_m"]))
@@ -194,12 +208,13 @@ def associate(tracks: Records, views: Records, sightings: Records, timing: Recor
     `present` has room for a `PLACE` of every slot. Each sensor searches that short list, and not the tracks themselves.
     """
     count, last = 0, -1
+    places_m = np.full((2, used + len(sightings) + _AT_ONCE), np.inf, np.float32)
     for slot, track in enumerate(tracks[:used]):
         if track["status"] != FREE:
             last = slot
             motion.predict(track, timing["step_s"])
             if is_present(track, timing):
-                _list(present[count], slot, track, views[slot])
+                _list(present, places_m, count, slot, track, views[slot])
                 count += 1
     first = free = 0
     room = np.empty(len(present) + 1, np.int64)
@@ -207,13 +222,13 @@ def associate(tracks: Records, views: Records, sightings: Records, timing: Recor
         if stop < len(sightings) and sightings[stop]["sensor"] == sightings[first]["sensor"]:
             continue
         frame = sightings[first:stop]
-        near = _tracks_near(present[:count], frame, room)
+        near = _tracks_near(present[:count], places_m, frame, room)
         for index, slot in enumerate(_share_out(tracks, views, near, frame, timing)):
             if slot == UNASSIGNED:
                 while tracks[free]["status"] != FREE:
                     free += 1
                 _start(tracks[free], views[free], frame[index], timing["tick"])
-                _list(present[count], free, tracks[free], views[free])
+                _list(present, places_m, count, free, tracks[free], views[free])
                 count, last = count + 1, max(last, free)
             _attach(views[free if slot == UNASSIGNED else slot], frame[index], first + index, timing)
         first = stop

@@ -94,8 +94,6 @@ TRACK = np.dtype(
 PLACE = np.dtype(
     [
         ("slot", np.int32),
-        ("x_m", np.float32),
-        ("y_m", np.float32),
         ("offset_m", np.float32),  # the largest offset of its views, along either axis
         ("speed_m_s", np.float32),  # along the axis on which it is faster
         ("sensors", np.int64),  # a bit for each sensor that has a view of it; many sensors share a bit

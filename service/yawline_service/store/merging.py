@@ -71,11 +71,18 @@ def _match_along_tracks(rows: Rows, stored: Rows, counterpart: Ints, on_track: I
     """Rows with the same frame and id may lie further apart, but never take the place of another person's row."""
     own = np.flatnonzero((on_track != _NOBODY) & (on_track != counterpart))
     mine, others = rows[own], stored[on_track[own]]
+    beside = _on_one_storey(mine, others)
     near = np.hypot(mine["x_m"] - others["x_m"], mine["y_m"] - others["y_m"]) < SAME_TRACK_M
-    is_taken = np.zeros(len(stored) + 1, bool)
-    is_taken[counterpart] = True
-    own = own[_on_one_storey(mine, others) & (mine["filled"] | (near & ~is_taken[on_track[own]]))]
-    counterpart[own] = on_track[own]
+    measured, filled = own[beside & near & ~mine["filled"]], own[beside & mine["filled"]]
+    _match_if_free(counterpart, measured, on_track[measured])
+    counterpart[filled] = on_track[filled]
+
+
+def _match_if_free(counterpart: Ints, own: Ints, others: Ints) -> None:
+    """A stored row stands for one person, so it goes to the first that claims it."""
+    others, first = np.unique(others, return_index=True)
+    free = ~np.isin(others, counterpart)
+    counterpart[own[first[free]]] = others[free]
 
 
 def _on_one_storey(rows: Rows | np.void, others: Rows) -> Bools:
@@ -137,12 +144,10 @@ def _match_guesses(rows: Rows, stored: Rows, counterpart: Ints) -> None:
     if not len(left) or not (along := _shared_rows(rows, stored, counterpart)):
         return
     _, near = _nearest(rows[left], stored, SAME_TRACK_M)
-    free = (near != _NOBODY) & ~np.isin(near, counterpart)
-    left, near = left[free], near[free]
-    guessed = rows["filled"][left] | stored["filled"][near]
-    for own, other in zip(left[guessed], near[guessed], strict=True):
-        if (rows["track_id"][own], stored["track_id"][other]) in along:
-            counterpart[own] = other
+    left, near = left[near != _NOBODY], near[near != _NOBODY]
+    pairs = zip(rows["track_id"][left].tolist(), stored["track_id"][near].tolist(), strict=True)
+    fits = (rows["filled"][left] | stored["filled"][near]) & np.array([pair in along for pair in pairs], bool)
+    _match_if_free(counterpart, left[fits], near[fits])
 
 
 def _continuations(last: Rows, first: Rows) -> list[tuple[int, int]]:
