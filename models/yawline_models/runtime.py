@@ -26,6 +26,8 @@ __all__ = ["CPU", "CUDA", "CUDA_BATCH", "Device", "Runtime", "open_session", "sh
 Device = Literal["auto", "cpu", "cuda"]
 CUDA_BATCH = 256
 LEAST_PART = 32  # imagelets; for fewer, another thread costs more than it saves
+PARTS_A_THREAD = 6
+"""Each thread takes the next part when it is free, so one whose core is busy with other work holds nobody up."""
 
 log = logging.getLogger(__name__)
 
@@ -57,9 +59,19 @@ class Runtime:
     def _on_threads(self, imagelets: Pixels) -> Floats:
         if (count := min(len(imagelets) // LEAST_PART, self._threads)) < 2:
             return self._network(imagelets)
-        own, *others = shared_out(imagelets, count)
-        helped = [self._helpers.submit(self._network, part) for part in others]
-        return np.concatenate([self._network(own), *(part.result() for part in helped)])
+        parts = shared_out(imagelets, min(PARTS_A_THREAD * count, -(-len(imagelets) // WIDTH)))
+        waiting, outputs = iter(range(len(parts))), {}
+
+        def work() -> None:
+            for index in waiting:
+                outputs[index] = self._network(parts[index])
+
+        helpers = [self._helpers.submit(work) for _ in range(count - 1)]
+        work()
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
+        return np.concatenate([outputs[index] for index in range(len(parts))])
 
 
 def shared_out(imagelets: Pixels, count: int) -> list[Pixels]:
