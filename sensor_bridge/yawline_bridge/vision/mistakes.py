@@ -5,8 +5,9 @@ import numpy as np
 from yawline._internal.arrays import Bools, Depth, Floats
 from yawline_bridge.vision.detector import Detector
 from yawline_bridge.vision.heads import Heads, Peaks
+from yawline_bridge.vision.loose_ends import LooseEnds
 from yawline_bridge.vision.shapes import WELL_INSIDE_M, ShapeFollower, places
-from yawline_bridge.vision.tracker import CLEAR_SCORE
+from yawline_bridge.vision.tracker import CLEAR_SCORE, Tracked
 
 LOOK_EVERY_S = 0.12
 SIGHTINGS_REMEMBERED = 5000  # a sighting is one person in one look, so this is about 11 minutes of one person
@@ -31,7 +32,7 @@ UNCLEAR_HEADS = (
 
 class Mistakes:
     def __init__(self, detector: Detector) -> None:
-        self._shapes = ShapeFollower(detector)
+        self._shapes, self._loose_ends = ShapeFollower(detector), LooseEnds(detector)
         self._looked_s = -np.inf
         self._sightings = 0.0
         self._mistakes = {MISSED_PEOPLE: 0.0, UNCLEAR_HEADS: 0.0}
@@ -47,14 +48,15 @@ class Mistakes:
         return self._sightings >= SIGHTINGS_REMEMBERED / 2
 
     def look(
-        self, time_s: float, planes: Depth, peaks: Peaks, heads: Heads, confirmed: Bools, margin_m: Floats
+        self, time_s: float, planes: Depth, peaks: Peaks, heads: Heads, tracked: Tracked, margin_m: Floats
     ) -> None:
         """Weigh a frame, if it is time to. `heads` are those with a track, and lie `margin_m` inside the view."""
         if abs(time_s - self._looked_s) < LOOK_EVERY_S:
             return
-        self._looked_s, inside = time_s, margin_m > WELL_INSIDE_M
+        self._looked_s, confirmed, inside = time_s, tracked.confirmed, margin_m > WELL_INSIDE_M
         missed = self._shapes.look(time_s, planes, peaks, heads.position_m[confirmed])
         sightings = np.count_nonzero(confirmed & inside) + missed
+        missed += self._loose_ends.look(time_s, peaks, heads, tracked, inside)
         kept = max(1 - sightings / SIGHTINGS_REMEMBERED, 0.0)
         self._sightings = kept * self._sightings + sightings
         for doubt, count in (MISSED_PEOPLE, missed), (UNCLEAR_HEADS, _wrong_rows(heads, confirmed, inside)):
@@ -64,7 +66,7 @@ class Mistakes:
 def _wrong_rows(heads: Heads, confirmed: Bools, inside: Bools) -> float:
     """How many wrong rows the unclear heads of one frame stand for."""
     clear = heads.score >= CLEAR_SCORE
-    if not (unclear := inside & ~clear).any():
+    if not np.count_nonzero(unclear := inside & ~clear):
         return 0.0
     place_m = places(heads.position_m)
     nearest_m = abs(place_m[unclear, None] - place_m[clear & confirmed]).min(axis=1, initial=np.inf)

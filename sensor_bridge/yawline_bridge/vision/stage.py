@@ -161,7 +161,7 @@ class SensorStage:
         detector.background.update(frame.time_s, frame.depth_mm, heads.position_m[tracked.confirmed])
         if watch.after(frame.time_s, frame.depth_mm, everyone) or detector.survey is not self._described:
             self._describe(detector, watch.doubts.firm)
-        watch.doubts.mistakes.look(frame.time_s, planes, peaks, heads, tracked.confirmed, margin_m)
+        watch.doubts.mistakes.look(frame.time_s, planes, peaks, heads, tracked, margin_m)
         result = SensorFrame(
             sensor_id=self._sensor.id,
             stream=self._stream,

@@ -11,6 +11,7 @@ from yawline.site import Ignore
 from yawline_bridge.vision.head_networks import judge
 from yawline_bridge.vision.heads import Heads, Peaks
 from yawline_bridge.vision.mistakes import MISSED_PEOPLE, UNCLEAR_HEADS
+from yawline_bridge.vision.tracker import Tracked
 from yawline_sim.shapes import BOX, NO_SHAPES, block, solid, turn
 
 
@@ -74,7 +75,8 @@ def doubts_after(looks):
     for time_s, look in enumerate(looks, start=2):
         x_m, score, confirmed, margin_m = np.float32(look).T
         heads = Heads(np.column_stack([x_m, 0 * x_m, 0 * x_m + 1.7]), score, 0 * x_m)
-        stage.watch.doubts.mistakes.look(time_s, None, no_peaks, heads, confirmed > 0, margin_m)
+        tracked = Tracked(*np.indices(x_m.shape).repeat(2, axis=0), confirmed > 0)
+        stage.watch.doubts.mistakes.look(time_s, None, no_peaks, heads, tracked, margin_m)
     return stage.watch.doubts
 
 
