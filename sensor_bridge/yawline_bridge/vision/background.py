@@ -29,7 +29,7 @@ class Background:
         What lies near a head may be that person, and is left out, unless its pixels are among the `fixtures`.
         """
         self.view = view
-        occupied = sum((self._near(room_mm, heads) for heads in heads_m), np.zeros(room_mm.shape)) > len(heads_m) / 2
+        occupied = np.sum([self._near(room_mm, heads) for heads in heads_m], axis=0, dtype=np.uint8) > len(heads_m) // 2
         self._floor_mm = view.floor_mm.clip(0, 65535).astype(np.uint16)
         self.depth_mm = np.where((room_mm == 0) | (occupied & ~fixtures), self._floor_mm, room_mm)
         self._pending_mm = np.zeros_like(room_mm)
@@ -56,7 +56,8 @@ class Background:
     def _limit(self) -> Depth:
         """The edges of furniture flicker, so each pixel takes the nearest background around it."""
         nearest_mm = cv2.erode(self.depth_mm, np.ones((3, 3), dtype=np.uint8))
-        return np.asarray(np.minimum(np.maximum(nearest_mm, MARGIN_MM) - MARGIN_MM, self.view.lowest_mm), np.uint16)
+        limit_mm = cv2.subtract(nearest_mm, np.full_like(nearest_mm, MARGIN_MM))  # OpenCV stops at 0
+        return np.asarray(cv2.min(limit_mm, self.view.lowest_mm), np.uint16)
 
     def _near(self, depth_mm: Depth, heads_m: Floats) -> Bools:
         """The pixels whose points could belong to one of these people."""

@@ -37,7 +37,8 @@ def find_candidates(view: View, planes: Depth) -> Candidates:
     position_m = peaks @ _TO_METRES + view.origin_m
     ground_m = view.ground.bearing(position_m)
     position_m[:, 2] -= ground_m
-    if not (kept := ~np.isnan(ground_m)).all():
+    if np.count_nonzero(unfit := np.isnan(ground_m)):
+        kept = ~unfit
         peaks, position_m, ground_m = peaks[kept], position_m[kept], ground_m[kept]
     return Candidates(position_m, ground_m, crop(planes, peaks[:, :2], peaks[:, 2].copy(), PATCH_PX))
 

@@ -42,12 +42,12 @@ def judge(patches: Pixels, peak_m: Floats) -> Judged:
     """`patches` is uint8[N, 3, 32, 32], and `peak_m` is float32[N], the height of each peak above the ground."""
     rows = np.zeros(0, np.int64)
     if len(patches):
-        rows = np.flatnonzero(_session(SCREEN_PATH).run(None, {"patches": patches})[0] > SCREEN_LOG_ODDS)
+        rows = (_session(SCREEN_PATH).run(None, {"patches": patches})[0] > SCREEN_LOG_ODDS).nonzero()[0]
     if not len(rows):
         return Judged(rows, np.zeros(0, np.float32), np.zeros((0, 3), np.float32))
-    patches, peak_m = patches[rows], peak_m[rows]
+    patches, peak_m = patches.take(rows, axis=0), peak_m[rows]
     score, offset_m = _session(NETWORK_PATH).run(None, {"patches": patches, "peak_m": peak_m})
-    doubtful = np.flatnonzero((score > DOUBTFUL_SCORES[0]) & (score < DOUBTFUL_SCORES[1]))
+    doubtful = ((score > DOUBTFUL_SCORES[0]) & (score < DOUBTFUL_SCORES[1])).nonzero()[0]
     if len(doubtful):
         score[doubtful] = _second_look(patches[doubtful], peak_m[doubtful], score[doubtful])
     return Judged(rows, score, offset_m)

@@ -50,15 +50,15 @@ def heads_among(view: View, peaks: Peaks) -> Heads:
     rows, score, offset_m = peaks.judged
     if not len(rows):
         return Heads(np.zeros((0, 3), np.float32), np.zeros(0, np.float32), np.zeros(0, np.float32))
-    best_first = np.argsort(-score, kind="stable")[: np.count_nonzero(score >= POSSIBLE_SCORE)]
+    best_first = (-score).argsort(kind="stable")[: np.count_nonzero(score >= POSSIBLE_SCORE)]
     peak_m = peaks.position_m.astype(np.float32)
     peak_m[:, 2] += peaks.ground_m
-    position_m, score = _merge((peak_m[rows] + offset_m)[best_first], score[best_first])
+    position_m, score = _merge((peak_m.take(rows, axis=0) + offset_m).take(best_first, axis=0), score[best_first])
     # Ids are dealt out in this order. Clear heads all score nearly 1, so by score the least change would swap ids.
     by_x = position_m[:, 0].argsort(kind="stable")
-    position_m, score = position_m[by_x], score[by_x]
+    position_m, score = position_m.take(by_x, axis=0), score[by_x]
     ground_m = view.ground.bearing(position_m).astype(np.float32)
-    if np.isnan(ground_m.sum()):  # the network has put a head's top just outside the range of heights
+    if np.count_nonzero(np.isnan(ground_m)):  # the network has put a head's top just outside the range of heights
         ground_m = np.where(np.isnan(ground_m), view.ground.under(position_m), ground_m).astype(np.float32)
     position_m[:, 2] -= ground_m
     return Heads(position_m, score, ground_m)
@@ -66,7 +66,8 @@ def heads_among(view: View, peaks: Peaks) -> Heads:
 
 def _merge(position_m: Floats, score: Floats) -> tuple[Floats, Floats]:
     """Peaks that lead to one head share it: their mean place, weighted by score, and the best score."""
-    merged_m, (weight, best) = np.zeros(position_m.shape, np.float32), np.zeros((2, len(score)), np.float32)
+    merged_m = np.zeros(position_m.shape, np.float32)
+    weight, best = np.zeros(len(score), np.float32), np.zeros(len(score), np.float32)
     count = _gather(position_m, score, merged_m, weight, best)
     return merged_m[:count], best[:count]
 

@@ -73,19 +73,21 @@ class ShapeFollower:
 
     def _lone_places_m(self, planes: Depth, peaks: Peaks) -> list[complex]:
         """The peaks that could be a person and are out of everyone's reach, the highest first."""
-        score = np.full(len(peaks.position_m), np.nan)  # the screen gives no score to what it sets aside
-        score[peaks.judged.rows] = peaks.judged.score
-        rows = np.flatnonzero((peaks.position_m[:, 2] > LEAST_WALKER_M) | (score >= POSSIBLE_SCORE))
-        rows = rows[(abs(places(peaks.position_m[rows])[:, None] - self._people_m) > ALONE_M).all(axis=1)]
-        if not len(rows):
+        may_be_person, (passed_screen, score, _) = peaks.position_m[:, 2] > LEAST_WALKER_M, peaks.judged
+        may_be_person[passed_screen[score >= POSSIBLE_SCORE]] = True
+        may_be_person &= (abs(places(peaks.position_m)[:, None] - self._people_m) > ALONE_M).all(axis=1)
+        if not len(rows := may_be_person.nonzero()[0]):
             return []
         # Near the edge of the view, a low peak may be the shoulder of someone whose head is outside it.
-        view, head_m = self._detector.view, np.maximum(peaks.position_m[rows], [-np.inf, -np.inf, ADULT_M])
+        view, head_m = self._detector.view, peaks.position_m.take(rows, axis=0)
+        head_m[:, 2] = np.maximum(head_m[:, 2], ADULT_M)
         rows = rows[view.margin_m(head_m, peaks.ground_m[rows]) > WELL_INSIDE_M]
         if not len(rows):
             return []
         position_m = peaks.position_m[rows]
-        likely = ~np.isnan(score[rows]) | _have_bulk(view, planes, position_m, peaks.ground_m[rows])
+        likely = (rows[:, None] == passed_screen).any(axis=1) | _have_bulk(
+            view, planes, position_m, peaks.ground_m[rows]
+        )
         position_m = position_m[likely & self._detector.are_watched(position_m, BODY_M)]
         return list(places(position_m[np.argsort(-position_m[:, 2])]).tolist())
 

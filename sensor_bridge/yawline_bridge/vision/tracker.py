@@ -85,7 +85,7 @@ class Tracker:
             np.ascontiguousarray(score, np.float32),
             np.zeros(len(score)) if margin_m is None else margin_m,
         )
-        index = np.flatnonzero(local_id != UNASSIGNED)
+        index = (local_id != UNASSIGNED).nonzero()[0]
         return Tracked(index, local_id[index], confirmed[index])
 
 

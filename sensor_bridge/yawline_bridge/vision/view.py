@@ -20,6 +20,7 @@ HEAD_CENTRE_DROP_M = 0.1  # from the top of a head
 MAX_REACH_M = 6.0
 BEARINGS = 180
 RIM_PX = 2
+_CELL_XY_M = np.array([CELL_M, -CELL_M])
 OUTLINE_ERROR = 0.003  # in metres sideways for each metre down
 FOOTPRINT_POINTS_A_SIDE = 6
 FOOTPRINT_ERROR_M = 0.02  # every frame carries the outline, so it has few corners
@@ -99,10 +100,10 @@ class View:
 
     def to_world(self, cells: Floats) -> Floats:
         """[..., 2] (row, column) from the map's top left corner, as (x, y) in metres."""
-        return np.asarray(self._corner_m + cells[..., ::-1] * [CELL_M, -CELL_M])
+        return np.asarray(self._corner_m + cells[..., ::-1] * _CELL_XY_M)
 
     def to_cells(self, xy_m: Floats) -> Floats:
-        return np.asarray(((xy_m - self._corner_m) / [CELL_M, -CELL_M])[..., ::-1])
+        return np.asarray(((xy_m - self._corner_m) / _CELL_XY_M)[..., ::-1])
 
     def top_z_m(self, position_m: Floats, ground_m: Floats | None = None) -> Floats:
         """The z of [N, 3] points (x, y, height above the ground). `ground_m` says what each stands on, if known."""

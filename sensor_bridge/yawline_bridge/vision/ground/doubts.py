@@ -14,6 +14,7 @@ from yawline_bridge.vision.mistakes import Mistakes
 HIGHEST_SENSOR_M = 10.0
 POOR_SHARE, POOR_SCATTER_M = 0.05, 0.15
 FIRST_LOOKS, FIRST_LOOKS_EVERY_S, LOOK_EVERY_S = 10, 0.2, 1.5
+REASSURING_ADULTS = 30  # once this many clear heads of an adult's height have been seen, the first looks are over
 MEMORY = 60  # each kind of evidence is judged on this many of its latest cases
 GIANT_M, TODDLER_M = 2.02, 1.2  # for the middle one of the heights
 GROWN_M, LEAST_GROWN_SHARE = 1.4, 0.05  # a wrong unit shrinks everyone, so some taller people speak against one
@@ -34,7 +35,7 @@ class Doubts:
         self._untracked: deque[bool] = deque(maxlen=MEMORY)
         self._lying: deque[bool] = deque(maxlen=MEMORY)
         self._centres_m = np.zeros((0, 3))
-        self._looks_with_movers, self._looked_s = 0, -np.inf
+        self._looks_with_movers, self._adults, self._looked_s = 0, 0, -np.inf
 
     @property
     def people_lie_down(self) -> bool:
@@ -79,9 +80,8 @@ class Doubts:
 
     def look(self, time_s: float, depth_mm: Depth, room_mm: Depth, heads: Heads) -> bool:
         """Weigh a frame and the heads in it, ignored areas included, if it is time to. Say if it was."""
-        if abs(time_s - self._looked_s) < (
-            FIRST_LOOKS_EVERY_S if self._looks_with_movers < FIRST_LOOKS else LOOK_EVERY_S
-        ):
+        is_early = self._looks_with_movers < FIRST_LOOKS and self._adults < REASSURING_ADULTS
+        if abs(time_s - self._looked_s) < (FIRST_LOOKS_EVERY_S if is_early else LOOK_EVERY_S):
             return False
         self._looked_s, heads = time_s, heads.likely()
         movers, pose = self._movers.find(depth_mm, room_mm), self.survey.pose
@@ -90,7 +90,9 @@ class Doubts:
         centre_m = movers.centre_m @ pose.rotation.T + pose.position_m
         apart_m = np.linalg.norm(centre_m[:, None, :2] - heads.position_m[:, :2], axis=-1)
         untracked = ~(apart_m < SAME_PERSON_M).any(axis=1)
-        adult = (apart_m < SAME_PERSON_M) & (heads.score > 0.9) & (np.abs(heads.position_m[:, 2] - 1.7) < 0.3)
+        is_adult = (heads.score > 0.9) & (np.abs(heads.position_m[:, 2] - 1.7) < 0.3)
+        self._adults += int(is_adult.sum())
+        adult = (apart_m < SAME_PERSON_M) & is_adult
         up_the_image = np.abs(movers.axis[:, 0]) < 0.4
         lying = movers.lying(self.survey.up.direction) & up_the_image & (movers.length_m > 1.25) & ~adult.any(axis=1)
         moved = ~(np.linalg.norm(centre_m[:, None] - self._centres_m, axis=-1) < STILL_M).any(axis=1)

@@ -40,6 +40,11 @@ class Facets:
         return np.asarray(self.normals @ direction.astype(np.float32) > np.cos(np.radians(within_deg)))
 
 
+def rows_where(blocks: Bools, image: Floats) -> Floats:
+    """`image[blocks]` for an image of [rows, columns, 3], several times as fast."""
+    return image.reshape(-1, 3).compress(blocks.ravel(), axis=0)
+
+
 def block_size_px(focal_px: float) -> int:
     return max(round(focal_px / BLOCKS_A_RADIAN), 1)
 
@@ -48,7 +53,7 @@ def find_facets(rays: Floats, depth_mm: Depth, focal_px: float) -> Facets:
     block_px = block_size_px(focal_px)
     known = (depth_mm > 0) & ~np.isnan(rays[..., 0])
     columns = np.dstack([rays[..., :2], 1000 / np.maximum(depth_mm, 1), known]).astype(np.float32)
-    columns[~known] = 0
+    columns.reshape(-1, 4)[np.flatnonzero(~known)] = 0
     rows, width = (side // block_px for side in known.shape)
     blocks = cv2.resize(columns[: rows * block_px, : width * block_px], (width, rows), interpolation=cv2.INTER_AREA)
     share = blocks[..., 3].astype(np.float64)

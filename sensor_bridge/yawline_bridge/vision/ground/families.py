@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 
 from yawline._internal.arrays import Floats
-from yawline_bridge.vision.ground.facets import Facets
+from yawline_bridge.vision.ground.facets import Facets, rows_where
 from yawline_bridge.vision.ground.levels import WAVE_M
-from yawline_bridge.vision.ground.plane import angle_between_deg, fullest_plane, plane_through, some_of
+from yawline_bridge.vision.ground.plane import angle_between_deg, centre_of, fullest_plane, plane_through, some_of
 
 MOST_DIRECTIONS = 6
 PEAK_DEG, DIRECTION_DEG = 12.0, 26.0  # a wavy floor's facets lean either way by half of the second angle
@@ -74,7 +74,7 @@ def find_families(facets: Facets) -> list[Family]:
 
 def _common_directions(facets: Facets) -> list[Floats]:
     """The directions, roughly, in which many facets face."""
-    normals, found = some_of(facets.normals[facets.agreed], 2000), list[Floats]()
+    normals, found = some_of(rows_where(facets.agreed, facets.normals), 2000), list[Floats]()
     least = max(0.02 * len(normals), 5)
     while len(normals) >= least and len(found) < MOST_DIRECTIONS:
         seeds = some_of(normals, 100)
@@ -95,7 +95,7 @@ def _patches(facets: Facets, direction: Floats) -> list[Floats]:
     _, labels = cv2.connectedComponents(facets.facing(direction, DIRECTION_DEG).astype(np.uint8), connectivity=4)
     sizes, agreed = np.bincount(labels.ravel()), np.bincount(labels.ravel(), facets.agreed.ravel())
     wanted = np.flatnonzero((sizes >= LEAST_PATCH_BLOCKS) & (agreed >= sizes / 8))
-    return [facets.points_m[labels == label] for label in wanted if label]
+    return [rows_where(labels == label, facets.points_m) for label in wanted if label]
 
 
 def _with_waves_joined(patches: list[Floats], direction: Floats, roughness_m: float) -> list[Floats]:
@@ -136,7 +136,7 @@ def _straightened(patch_m: Floats) -> list[Floats]:
 
 def _off_bowl_m(patch_m: Floats, off_m: Floats) -> Floats:
     """How far each point strays from the best smooth bowl. Many cameras bend a flat floor into one."""
-    x, y = ((patch_m - patch_m.mean(axis=0)) @ np.linalg.eigh(np.cov(patch_m.T))[1][:, 1:]).T
+    x, y = ((patch_m - centre_of(patch_m)) @ np.linalg.eigh(np.cov(patch_m.T))[1][:, 1:]).T
     terms = np.column_stack([x * x, x * y, y * y, x, y, np.ones_like(x)])
     return np.asarray(off_m - terms @ np.linalg.solve(terms.T @ terms, terms.T @ off_m))
 
@@ -170,11 +170,11 @@ def _joined_by_level(patches: list[Floats], normal: Floats) -> list[Floats]:
 
 def _common_normal(patches: list[Floats]) -> Floats:
     """The normal that suits all patches best when each may lie at a distance of its own."""
-    centred_m = np.concatenate([patch_m - patch_m.mean(axis=0) for patch_m in patches])
+    centred_m = np.concatenate([patch_m - centre_of(patch_m) for patch_m in patches])
     centred_m = centred_m[:: len(centred_m) // NORMAL_POINTS + 1]
     kept_m = centred_m
     for _ in range(3):
         normal = np.linalg.eigh(kept_m.T @ kept_m)[1][:, 0]
         off_m = np.abs(centred_m @ normal)
         kept_m = centred_m[off_m <= max(4 * np.median(off_m), 0.005)]
-    return np.asarray(-normal * np.sign(normal @ patches[0].mean(axis=0)))
+    return np.asarray(-normal * np.sign(normal @ centre_of(patches[0])))

@@ -34,7 +34,7 @@ class Grid:
     @classmethod
     def of(cls, points_m: Floats, noise_m: float) -> "Grid":
         """Where a cell holds two surfaces, such as a table and the floor under it, it takes the lower."""
-        corner_m = points_m[:, :2].min(axis=0) - 5 * GRID_M
+        corner_m = np.array([points_m[:, 0].min(), points_m[:, 1].min()]) - 5 * GRID_M
         column, row = np.rint((points_m[:, :2] - corner_m) / GRID_M).astype(int).T
         shape = (row.max() + 6, column.max() + 6)
         cell, z_m, lowest_m = row * shape[1] + column, points_m[:, 2], np.full(shape[0] * shape[1], np.inf)

@@ -1,6 +1,7 @@
 """Movers: the things of about a person's size that stand out from the room. Their shapes need no ground to be known."""
 
 from dataclasses import dataclass
+from itertools import combinations_with_replacement
 
 import cv2
 import numpy as np
@@ -39,8 +40,8 @@ class MoverFinder:
     def __init__(self, rays: Floats, lit: Bools, focal_px: float, step_px: int) -> None:
         """Only every `step_px`th pixel is looked at."""
         self._step_px, self._step_rad = step_px, step_px / focal_px
-        self._rays = np.nan_to_num(rays[::step_px, ::step_px])
-        inside = np.zeros(self._rays.shape[:2], np.uint8)
+        self._rays = np.nan_to_num(rays[::step_px, ::step_px]).reshape(-1, 3).T.copy()
+        inside = np.zeros(lit[::step_px, ::step_px].shape, np.uint8)
         if (outline := cv2.findNonZero(lit[::step_px, ::step_px].astype(np.uint8))) is not None:
             cv2.fillConvexPoly(inside, cv2.convexHull(outline), (1,))
         self._rim = cv2.erode(inside, np.ones((7, 7), np.uint8), borderValue=(0,)) == 0
@@ -51,18 +52,22 @@ class MoverFinder:
         in_front = cv2.erode(np.where(nearer, depth, np.inf), np.ones((3, 3), np.uint8))
         nearer &= depth * (1 - JUMP_SHARE) < in_front
         count, labels = cv2.connectedComponents(nearer.astype(np.uint8), connectivity=4)
-        label, z_m = labels[nearer], depth[nearer] / 1000
+        at = np.flatnonzero(nearer)
+        label, z_m = labels.take(at), depth.take(at) / 1000
         areas_m2 = np.bincount(label, (z_m * self._step_rad) ** 2, count)
-        sized = np.flatnonzero((areas_m2 > AREA_M2[0]) & (areas_m2 < AREA_M2[1]))
-        points_m = self._rays[nearer] * z_m[:, None]
+        is_sized = (areas_m2 > AREA_M2[0]) & (areas_m2 < AREA_M2[1])
+        kept = np.flatnonzero(is_sized[label])
+        at, label, sized = at[kept], label[kept].astype(np.intp), np.flatnonzero(is_sized)
+        points_m = self._rays.take(at, axis=1) * z_m[kept]
         pixels = np.bincount(label, minlength=count)[sized]
 
         def mean(values: Floats | Bools) -> Floats:
             return np.asarray(np.bincount(label, values, count)[sized] / pixels)
 
-        centre_m = np.column_stack([mean(column) for column in points_m.T])
-        products = np.column_stack([mean(one * other) for one in points_m.T for other in points_m.T])
-        spreads, axes = np.linalg.eigh(products.reshape(-1, 3, 3) - centre_m[:, None] * centre_m[..., None])
+        centre_m, products = np.column_stack([mean(axis_m) for axis_m in points_m]), np.zeros((len(sized), 3, 3))
+        for column, row in combinations_with_replacement(range(3), 2):  # `eigh` reads only the lower triangle
+            products[:, row, column] = mean(points_m[row] * points_m[column])
+        spreads, axes = np.linalg.eigh(products - centre_m[:, None] * centre_m[..., None])
         _, width_m, length_m = np.sqrt(12 * np.abs(spreads)).T  # an even spread has a variance of length² / 12
         slender = (length_m > LENGTH_M[0]) & (length_m < LENGTH_M[1]) & (length_m > SLENDER * width_m)
-        return Movers(centre_m, axes[..., 2], length_m, slender, mean(self._rim[nearer]) == 0)
+        return Movers(centre_m, axes[..., 2], length_m, slender, mean(self._rim.take(at)) == 0)

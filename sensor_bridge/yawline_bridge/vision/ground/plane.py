@@ -29,8 +29,13 @@ def some_of(points_m: Floats, count: int) -> Floats:
     return points_m if len(points_m) <= count else points_m[np.random.default_rng(0).integers(0, len(points_m), count)]
 
 
+def centre_of(points_m: Floats) -> Floats:
+    """The mean of [N, 3] points. For that shape, NumPy's own `mean` takes ten times as long."""
+    return np.asarray(np.ones(len(points_m)) @ points_m / len(points_m))
+
+
 def plane_through(points_m: Floats) -> Plane:
-    centre_m = points_m.mean(axis=0)
+    centre_m = centre_of(points_m)
     normal = np.linalg.eigh(np.cov(points_m.T))[1][:, 0]
     normal = -normal * np.sign(normal @ centre_m)
     return Plane(normal, float(-normal @ centre_m))

@@ -9,7 +9,7 @@ import numpy as np
 from yawline._internal.arrays import Floats
 from yawline.errors import InputError
 from yawline.site import Sensor
-from yawline_bridge.vision.ground.facets import Facets
+from yawline_bridge.vision.ground.facets import Facets, rows_where
 from yawline_bridge.vision.ground.families import Family, find_families
 from yawline_bridge.vision.ground.levels import Grid, build_ground
 from yawline_bridge.vision.ground.movers import Movers
@@ -83,7 +83,7 @@ def _measured(sensor: Sensor, facets: Facets, movers: Sequence[Movers], clues: C
         raise InputError("almost no pixel has a depth. Check that nothing covers it and that the floor is in range.")
     families = find_families(facets)
     if sum(family.share for family in families) < PLENTY_SHARE:
-        points_m = facets.raw_m[facets.known]
+        points_m = rows_where(facets.known, facets.raw_m)
         if (floor := lowest_plane(points_m, facets.roughness_m)).mean() >= LEAST_GROUND_SHARE:
             lowest = Family.of([points_m[floor]], len(points_m))
             families = [lowest, *(other for other in families if other.normal @ lowest.normal < 0.98)]
@@ -99,18 +99,19 @@ def _with_ground(up: Up, pose: Pose, facets: Facets, trodden_m: Floats, *, keep_
     walkable = facets.facing(up.direction, LEVEL_DEG) | (facets.facing(up.direction, WALKABLE_DEG) & facets.agreed)
     labels = cv2.connectedComponents(walkable.astype(np.uint8), connectivity=8)[1].astype(int)
     walkable &= (np.bincount(labels.ravel()) >= LEAST_PATCH_BLOCKS)[labels]
-    offset_m = facets.points_m[walkable] @ pose.rotation.T
+    offset_m = rows_where(walkable, facets.points_m) @ pose.rotation.T
     if walkable.sum() < PLENTY_SHARE * facets.known.sum():
         offset_m = np.concatenate([offset_m, _floor_without_facets(facets, pose)])
-    offset_m = offset_m[(offset_m[:, 2] < -HEADROOM_M) & (np.abs(offset_m[:, :2]).max(axis=1) < 4 * MAX_REACH_M)]
-    near = np.abs(offset_m[:, :2]).max(axis=1) < MAX_REACH_M + 0.5
-    offset_m = offset_m[near] if near.any() else offset_m
+    reach_m = np.maximum(np.abs(offset_m[:, 0]), np.abs(offset_m[:, 1]))
+    below = (offset_m[:, 2] < -HEADROOM_M) & (reach_m < 4 * MAX_REACH_M)
+    near = below & (reach_m < MAX_REACH_M + 0.5)
+    offset_m = offset_m.compress(near if near.any() else below, axis=0)
     noise_m = 2 * facets.roughness_m
     ground = build_ground(Grid.of(offset_m + pose.position_m, noise_m), noise_m, trodden_m) if len(offset_m) else None
     if ground is None:
         raise InputError(f"no floor fits: too little of the view is level. {REMEDY}")
 
-    points_m = facets.raw_m[facets.known] @ pose.rotation.T + pose.position_m
+    points_m = rows_where(facets.known, facets.raw_m) @ pose.rotation.T + pose.position_m
     off_m = points_m[:, 2] - ground.under(points_m)
     if not np.ptp(ground.z_m) and len(near_m := off_m[np.abs(off_m) < ON_GROUND_M]):
         middle_m = np.median(near_m)  # of a wavy floor, only the crests or the troughs may have been level
@@ -129,7 +130,7 @@ def _with_ground(up: Up, pose: Pose, facets: Facets, trodden_m: Floats, *, keep_
 
 def _floor_without_facets(facets: Facets, pose: Pose) -> Floats:
     """A level floor that shows only in scraps between feet, or too roughly for facets, as points from the sensor."""
-    points_m = facets.raw_m[facets.known]
+    points_m = rows_where(facets.known, facets.raw_m)
     floor_m = points_m[lowest_plane(points_m, facets.roughness_m)]
     if len(floor_m) < LEAST_GROUND_SHARE * len(points_m):
         return NOBODY
