@@ -1,7 +1,7 @@
 """120 sensors and 2,000 people as one site: what cannot be spread, whether ids hold, and whether anything is lost.
 
 In the first run the bridges have estimated their own angles. In the second they send imagelets, and Ray's actors run
-the model. The senders and a client share the service's two cores, so both runs are slowed down.
+the model. The senders and a client share the service's two cores, so the second run is slowed down.
 """
 
 import asyncio
@@ -25,7 +25,7 @@ from yawline_service.store.database import snapshot
 from yawline_service.store.history import History
 
 THRONG = Throng(2000, rows=10, columns=12, both_ways=True)
-SECONDS, SLOWED = 45, 2  # Crossing the floor takes 35 s.
+SECONDS = 45  # Crossing the floor takes 35 s.
 RAY_SECONDS, KILLED_AT_S, RAY_SLOWED = 10, 7, 14  # So slow that one actor of the two can do all the work.
 MOST_CORES, LEAST_ONE_ID, MOST_MB = 0.8, 0.99, 1500
 PRELUDE = """from yawline_service.store import summing, upkeep, writer
@@ -61,7 +61,7 @@ async def watch(service, sending, *more):
 
 
 def run(name, script, *, on_ray):
-    slowed, options = (RAY_SLOWED, ("--ray", "local")) if on_ray else (SLOWED, ())
+    slowed, options = (RAY_SLOWED, ("--ray", "local")) if on_ray else (1, ())
     content = station.with_imagelets if on_ray else station.with_angles()
     with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
         service = ServiceProcess(Path(folder), "--full-effort", *options, prelude=PRELUDE.format(slowed=slowed))
@@ -100,6 +100,6 @@ def run(name, script, *, on_ray):
 
 def rows(options):
     script = station.script_of(THRONG, SECONDS * FPS)
-    yield from run(f"bridges with `--estimate`, {SLOWED} times slower", script, on_ray=False)
+    yield from run("bridges with `--estimate`, in real time", script, on_ray=False)
     script = station.Script(script.messages[: RAY_SECONDS * FPS], script.in_view[: RAY_SECONDS * FPS])
     yield from run(f"imagelets and Ray, {RAY_SLOWED} times slower", script, on_ray=True)

@@ -32,15 +32,15 @@ def forward(
 ) -> None:
     """`no_bias` is minus infinity and then zeros, with which `transform_back` neither adds nor raises anything."""
     values_in, groups = inputs.shape[1] // WIDTH, len(members) // VIEWS
-    rows, first = len(weights) // len(members), np.int64(0)
+    rows = len(weights) // len(members)
     sums = values_in + VIEWS * groups
     done = sums + VIEWS * rows
     for batch in range(len(inputs)):
-        _copy(inputs[batch], first, memory, first, values_in)
+        _copy(inputs[batch], 0, memory, 0, values_in)
         for patch in range(len(patches)):
-            transform_patch(memory, patches[patch], members, first, groups, values_in)
-            multiply_parts(memory, values_in, groups, weights, first, sums, rows)
-            transform_back(memory, sums, rows, no_bias, first, done, rows)
+            transform_patch(memory, patches[patch], members, 0, groups, values_in)
+            multiply_parts(memory, values_in, groups, weights, 0, sums, rows)
+            transform_back(memory, sums, rows, no_bias, 0, done, rows)
             _copy(memory, done, outputs[batch], patch * VIEWS * rows, VIEWS * rows)
 
 
@@ -81,21 +81,21 @@ def backward(
 ) -> None:
     """From the outputs' gradient, add to that of the weights, and write that of the inputs unless it has no columns."""
     values_in, groups, rows = inputs.shape[1] // WIDTH, len(members) // VIEWS, len(output_members) // VIEWS
-    stride, first, count = VIEWS * (groups + rows) + 1, np.int64(0), np.int64(0)
+    stride, count = VIEWS * (groups + rows) + 1, 0
     sums, done, kept = values_in, values_in + stride, values_in + 2 * stride
     for batch in range(len(inputs)):
-        _copy(inputs[batch], first, memory, first, values_in)
+        _copy(inputs[batch], 0, memory, 0, values_in)
         gradient = of_inputs[batch]
         for value in range(len(gradient) // WIDTH):
             store(gradient, value, zeros())
         for patch in range(len(patches)):
             at = kept + count * stride
-            transform_patch(memory, patches[patch], members, first, groups, at)
+            transform_patch(memory, patches[patch], members, 0, groups, at)
             _copy(of_outputs[batch], patch * VIEWS * rows, memory, done, VIEWS * rows)
-            transform_patch(memory, done, output_members, first, rows, at + VIEWS * groups)
+            transform_patch(memory, done, output_members, 0, rows, at + VIEWS * groups)
             if len(gradient):
-                multiply_parts(memory, at + VIEWS * groups, rows, transposed, first, sums, groups)
-                transform_back(memory, sums, groups, no_bias, first, done, groups)
+                multiply_parts(memory, at + VIEWS * groups, rows, transposed, 0, sums, groups)
+                transform_back(memory, sums, groups, no_bias, 0, done, groups)
                 for group in range(groups):
                     for view in range(VIEWS):
                         to = patches[patch] + members[np.uint64(VIEWS * group + view)]
@@ -103,4 +103,4 @@ def backward(
             count += 1
             if count == PATCHES_AT_ONCE or (batch == len(inputs) - 1 and patch == len(patches) - 1):
                 _add_products(memory, kept, count, groups, rows, of_weights)
-                count = np.int64(0)
+                count = 0

@@ -1,9 +1,10 @@
 """Rewrites a symmetric network's weights for `loop`, and lists the steps that it is to take."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from yawline._internal.arrays import Floats, Ints
 from yawline._internal.frames import IMAGELET_PX
@@ -140,7 +141,7 @@ def even_outputs(outputs: int) -> int:
     return max(outputs + outputs % 2, 4)
 
 
-def in_blocks(matrix: Floats) -> Floats:
+def in_blocks(matrix: NDArray[Any]) -> NDArray[Any]:
     """Blocks of 6 rows, and at the end up to two of 4, each laid out column by column."""
     blocks = []
     while len(matrix):

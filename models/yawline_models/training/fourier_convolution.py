@@ -127,7 +127,7 @@ class _Convolution(torch.autograd.Function):
         layer = wiring.patches, wiring.members, output_members, matrices.take(wiring.backward_order), _no_bias(wiring)
 
         def work(share: slice) -> Floats:
-            of_weights = np.zeros_like(matrices)
+            of_weights: Floats = np.zeros_like(matrices)
             arrays = inputs[share], of_outputs[share], of_inputs.numpy()[share], of_weights, _memory(inputs, wiring)
             gradients.backward(*arrays, *layer)
             return of_weights

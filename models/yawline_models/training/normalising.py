@@ -51,8 +51,9 @@ def _pass_back(
             results[row, column] = passed * scale[column] + value * slope[column] + offset[column]
 
 
-def _by_column(*by_field: Floats) -> Floats:
-    return np.array(by_field, np.float32).repeat(WIDTH, axis=1)
+def _by_column(one: Floats, other: Floats) -> tuple[Floats, Floats]:
+    """From a value for each field to one for each of its 16 columns."""
+    return one.astype(np.float32).repeat(WIDTH), other.astype(np.float32).repeat(WIDTH)
 
 
 def _means(sums: Floats, rows: int) -> Floats:
@@ -67,7 +68,7 @@ class NormalisedRelu(torch.autograd.Function):
     def forward(context: Any, features: Tensor, gain: Tensor, bias: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         values = features.detach().flatten(1).numpy()
         sums, results = np.zeros((2, values.shape[1]), np.float32), torch.empty(features.shape)
-        _add_moments(values, *sums)
+        _add_moments(values, sums[0], sums[1])
         mean, square = _means(sums, len(values))
         variance = np.maximum(square - mean**2, 0)
         deviation = np.sqrt(variance + NORMALISING_EPSILON)
@@ -85,7 +86,7 @@ class NormalisedRelu(torch.autograd.Function):
         (features,), (mean, deviation, scale, shift) = context.saved_tensors, context.by_field
         values, gradient = features.detach().flatten(1).numpy(), of_results[0].contiguous().flatten(1).numpy()
         sums, of_values = np.zeros((2, values.shape[1]), np.float32), torch.empty(features.shape)
-        _add_passed(values, *_by_column(scale, shift), gradient, *sums)
+        _add_passed(values, *_by_column(scale, shift), gradient, sums[0], sums[1])
         passed, product = _means(sums, len(values))
         of_gain = (product - passed * mean) / deviation
         slope = -scale * of_gain / deviation

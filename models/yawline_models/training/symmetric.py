@@ -29,7 +29,7 @@ def in_sixteens(images: Tensor) -> Tensor:
     """From [N, channels, rows, columns] to [batches, rows, columns, channels, 16]. Repeats fill the last batch."""
     if len(images) % WIDTH:
         images = images[torch.arange(len(images) + -len(images) % WIDTH, device=images.device) % len(images)]
-    return images.unflatten(0, (-1, WIDTH)).permute(0, 3, 4, 2, 1).contiguous()
+    return images.reshape(-1, WIDTH, *images.shape[1:]).permute(0, 3, 4, 2, 1).contiguous()
 
 
 def one_by_one(features: Tensor) -> Tensor:
