@@ -198,8 +198,8 @@ def _make_slight(figures: Traits, chosen: Bools, rng: np.random.Generator) -> No
 
 
 def _make_supple(figures: Traits, chosen: Bools, rng: np.random.Generator) -> None:
-    figures["twist_deg"] += chosen * rng.normal(0, 7, len(chosen))
-    figures["chest_twist_deg"] = chosen * (0.2 * figures["twist_deg"] + rng.normal(0, 2.5, len(chosen)))
+    figures["twist_deg"] += np.where(chosen, rng.normal(0, 7, len(chosen)), 0)
+    figures["chest_twist_deg"] = np.where(chosen, 0.2 * figures["twist_deg"] + rng.normal(0, 2.5, len(chosen)), 0)
 
 
 @kernel

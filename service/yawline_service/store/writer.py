@@ -56,6 +56,7 @@ class Writer:
         self._changed = threading.Condition()
         self._news = self._overflowing = False
         self._stopping = threading.Event()
+        merging.merge(joined([]), joined([]), {})  # This compiles it, which would otherwise hold up the live feed.
 
     @property
     def pressed(self) -> bool:
