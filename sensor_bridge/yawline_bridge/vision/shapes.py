@@ -84,10 +84,8 @@ class ShapeFollower:
         rows = rows[view.margin_m(head_m, peaks.ground_m[rows]) > WELL_INSIDE_M]
         if not len(rows):
             return []
-        position_m = peaks.position_m[rows]
-        likely = (rows[:, None] == passed_screen).any(axis=1) | _have_bulk(
-            view, planes, position_m, peaks.ground_m[rows]
-        )
+        position_m, ground_m = peaks.position_m[rows], peaks.ground_m[rows]
+        likely = (rows[:, None] == passed_screen).any(axis=1) | _have_bulk(view, planes, position_m, ground_m)
         position_m = position_m[likely & self._detector.are_watched(position_m, BODY_M)]
         return list(places(position_m[np.argsort(-position_m[:, 2])]).tolist())
 
