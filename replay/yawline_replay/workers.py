@@ -6,6 +6,7 @@ while that is full, so memory does not grow when the reader is slower.
 """
 
 import contextlib
+import gc
 import heapq
 import logging
 import logging.handlers
@@ -118,6 +119,7 @@ def _widen(pipe: Connection) -> None:
 
 def _compile(use_kernels: Callable[[], object]) -> None:
     logging.disable()  # whatever there is to say, the first process says when it makes the same call
+    gc.disable()  # this process ends in a moment, which frees the compiler's garbage at no cost
     with contextlib.suppress(Exception):
         use_kernels()
 

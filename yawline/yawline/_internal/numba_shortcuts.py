@@ -5,11 +5,13 @@ They reach below Numba's public interface, so `compiled.kernel` uses them only w
 
 import gc
 from collections.abc import Callable
-from types import SimpleNamespace
+from types import CodeType, SimpleNamespace
 from typing import Any
 
-from numba.core import codegen, compiler, types
+from numba.core import codegen, compiler, compiler_machinery, typed_passes, types, untyped_passes
+from numba.core.postproc import PostProcessor
 from numba.core.registry import CPUDispatcher
+from numba.core.transforms import canonicalize_cfg
 from numba.core.types.misc import unliteral
 
 from yawline._internal.call_stack import with_roomy_stack
@@ -40,7 +42,7 @@ class _InnerKernel(CPUDispatcher):  # type: ignore[misc]
     """A kernel that another kernel calls. It needs no wrapper for Python, and no cache of its own."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function, targetoptions=OPTIONS | {"no_cpython_wrapper": True})
+        super().__init__(function, targetoptions=OPTIONS | {"no_cpython_wrapper": True}, pipeline_class=_LeanCompiler)
 
     def get_call_template(self, args: tuple[Any, ...], kws: dict[str, Any]) -> Any:
         """Numba would compile it once more for each constant that is passed, such as 0 or True."""
@@ -86,17 +88,60 @@ class _LazyLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
                 passes.run(function, builder)
 
 
-class _QuickCompiler(compiler.Compiler):  # type: ignore[misc]
+class _LeanPasses(compiler_machinery.PassManager):  # type: ignore[misc]
+    def _runPass(self, index: int, step: Any, state: Any) -> None:
+        """Numba's own also times each pass, describes it for listeners, and searches its result for compiler bugs."""
+        step.analysis = self._analysis
+        changed = step.run_initialization(state) | step.run_pass(state) | step.run_finalizer(state)
+        if compiler_machinery._pass_registry.get(type(step)).mutates_CFG:
+            if changed:
+                PostProcessor(state.func_ir).run()
+            else:
+                state.func_ir.blocks = canonicalize_cfg(state.func_ir.blocks)
+
+
+class _LeanCompiler(compiler.Compiler):  # type: ignore[misc]
+    def define_pipelines(self) -> list[Any]:
+        """Leave out two passes that search a function for what plain loops do not have.
+
+        One fuses arithmetic on whole arrays, which works without it. The other inlines functions defined within it.
+        """
+        left_out = {typed_passes.NopythonRewrites}
+        if not any(isinstance(value, CodeType) for value in self.state.func_id.code.co_consts):
+            left_out.add(untyped_passes.InlineClosureLikes)
+        (usual,), lean = super().define_pipelines(), _LeanPasses("nopython")
+        lean.passes = [(step, description) for step, description in usual.passes if step not in left_out]
+        lean.finalize()
+        return [lean]
+
+
+_find_call_type = types.Function.get_call_type
+_call_types: dict[tuple[Any, ...], tuple[Any, Any]] = {}
+
+
+def _remember_call_type(function: Any, context: Any, args: tuple[Any, ...], kws: dict[str, Any]) -> Any:
+    """Numba would search all the forms of an operator, such as `+`, several times for each place where it is used."""
+    if kws:
+        return _find_call_type(function, context, args, kws)
+    if (known := _call_types.get((function, *args))) is None:
+        signature = _find_call_type(function, context, args, kws)
+        known = _call_types[function, *args] = signature, function.get_impl_key(signature)
+    signature, function._impl_keys[signature.args] = known
+    return signature
+
+
+class _QuickCompiler(_LeanCompiler):
     @with_roomy_stack
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         """Numba compiles one thing at a time, under a lock, so nobody else's code is compiled in this way."""
         generator, collecting = self.state.targetctx.codegen(), gc.isenabled()
         usual_library, generator._library_class = generator._library_class, _LazyLibrary
+        usual_typing, types.Function.get_call_type = types.Function.get_call_type, _remember_call_type
         gc.disable()  # the compiler makes millions of objects, which the collector would search again and again
         try:
             result = super().compile_extra(function)
         finally:
-            generator._library_class = usual_library
+            generator._library_class, types.Function.get_call_type = usual_library, usual_typing
             if collecting:
                 gc.enable()
         for environment in result._find_referenced_environments():  # what `_LazyLibrary.codegen` left out
