@@ -115,7 +115,8 @@ class _LeanCompiler(compiler.Compiler):  # type: ignore[misc]
         return [lean]
 
 
-_find_call_type = types.Function.get_call_type
+_Function: Any = types.Function
+_find_call_type = _Function.get_call_type
 _call_types: dict[tuple[Any, ...], tuple[Any, Any]] = {}
 
 
@@ -136,12 +137,12 @@ class _QuickCompiler(_LeanCompiler):
         """Numba compiles one thing at a time, under a lock, so nobody else's code is compiled in this way."""
         generator, collecting = self.state.targetctx.codegen(), gc.isenabled()
         usual_library, generator._library_class = generator._library_class, _LazyLibrary
-        usual_typing, types.Function.get_call_type = types.Function.get_call_type, _remember_call_type
+        usual_typing, _Function.get_call_type = _Function.get_call_type, _remember_call_type
         gc.disable()  # the compiler makes millions of objects, which the collector would search again and again
         try:
             result = super().compile_extra(function)
         finally:
-            generator._library_class, types.Function.get_call_type = usual_library, usual_typing
+            generator._library_class, _Function.get_call_type = usual_library, usual_typing
             if collecting:
                 gc.enable()
         for environment in result._find_referenced_environments():  # what `_LazyLibrary.codegen` left out

@@ -53,11 +53,11 @@ class MoverFinder:
         nearer &= depth * (1 - JUMP_SHARE) < in_front
         count, labels = cv2.connectedComponents(nearer.astype(np.uint8), connectivity=4)
         at = np.flatnonzero(nearer)
-        label, z_m = labels.take(at), depth.take(at) / 1000
+        label, z_m = labels.take(at).astype(np.intp), depth.take(at) / 1000
         areas_m2 = np.bincount(label, (z_m * self._step_rad) ** 2, count)
         is_sized = (areas_m2 > AREA_M2[0]) & (areas_m2 < AREA_M2[1])
         kept = np.flatnonzero(is_sized[label])
-        at, label, sized = at[kept], label[kept].astype(np.intp), np.flatnonzero(is_sized)
+        at, label, sized = at[kept], label[kept], np.flatnonzero(is_sized)
         points_m = self._rays.take(at, axis=1) * z_m[kept]
         pixels = np.bincount(label, minlength=count)[sized]
 
