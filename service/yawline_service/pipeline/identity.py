@@ -133,7 +133,7 @@ def _return_cost(lost: Record, last: Record, new: Record, first: Record, latest:
     """Twice the negative log-likelihood that `new` is `lost`, given their moments on either side of the gap."""
     gap_s = (new["first_tick"] - lost["seen_tick"]) * step_s
     was, now = complex(lost["vx_m_s"], lost["vy_m_s"]), complex(new["vx_m_s"], new["vy_m_s"])
-    miss_m = abs(complex(first["x_m"] - last["x_m"], first["y_m"] - last["y_m"]) - (was + now) / 2 * gap_s)
+    miss_m = abs(complex(first["x_m"] - last["x_m"], first["y_m"] - last["y_m"]) - (was + now) * (gap_s / 2))
     spread_m = RETURN_M + RETURN_M_GROWTH * abs(gap_s)
     turn_deg = signals.steadied_deg(latest, latest["belief"]) - signals.steadied_deg(last, last["belief"])
     walking = min(abs(was), abs(now)) > signals.STANDING_M_S
