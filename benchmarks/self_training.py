@@ -98,7 +98,7 @@ def score(name: str, model: Path | None, people: dict[str, np.ndarray]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--scenes", type=int, default=110, help="of 30 s under one sensor, to harvest from")
+    parser.add_argument("--scenes", type=int, default=330, help="of 30 s under one sensor, to harvest from")
     parser.add_argument("--epochs", type=int, default=6)
     parser.add_argument("--ellipse-model", type=Path, help="a model trained on ellipses, if there is one already")
     parser.add_argument("--no-ellipses", action="store_true", help="only train from nothing")

@@ -13,7 +13,7 @@ import torch
 from yawline import angles
 from yawline.errors import InputError
 from yawline_models.runtime import Device
-from yawline_models.training.datasets import NOTED_SHARDS, Dataset
+from yawline_models.training.datasets import LABEL_NOISE_DEG, NOTED_SHARDS, Dataset
 from yawline_models.training.export import load_network
 from yawline_models.training.loop import Epoch, Recipe, fit
 from yawline_models.training.networks import NETWORKS, Network
@@ -108,11 +108,14 @@ def train_network(
         # A corridor's axis foretells walking direction better than the shoulders do. Neither a preference for
         # right angles, nor the empty corners of a turned imagelet, nor its pixels' pattern may give that axis away.
         task, network.disc = replace(task, oblique_share=1.0, jitter_px=JITTER_PX), True
+        if plan.start is None and plan.recipe == "ours":
+            # A network that need not learn the labels' scatter too gets more out of the same harvest.
+            task = replace(task, label_noise_deg=LABEL_NOISE_DEG)
 
     recipe = plan.settled(gently=gently)
     if network.reads_heights and plan.start is None and plan.recipe == "ours":
         recipe = replace(recipe, muon=True)
-    run = repr((kind, start_id, recipe, task.oblique_share)).encode() + data.training.facing_deg.tobytes()
+    run = repr((kind, start_id, recipe, task.oblique_share, task.label_noise_deg)).encode() + data.training.facing_deg.tobytes()
     checkpoint = folder / CHECKPOINTS.replace("*", hashlib.sha256(run).hexdigest()[:12])
     if checkpoint.exists():
         log.warning("Going on from %s.", checkpoint)
