@@ -24,6 +24,7 @@ from yawline_service.monitoring.metrics import Metrics
 from yawline_service.monitoring.problems import Kind, Problem
 from yawline_service.pipeline import Pipeline
 from yawline_service.settings import Settings
+from yawline_service.store import archive
 from yawline_service.store.store import Store
 from yawline_service.store.summing import Summing
 from yawline_service.store.upkeep import Retention, Upkeep
@@ -77,6 +78,7 @@ class Service:
             self.upkeep = Upkeep(self.store, Retention(days and days * _DAY_S, size_gb and size_gb * _GB))
             opened.callback(self.upkeep.close)
             Pipeline(cutoff_hz=settings.cutoff_hz)  # compiles the stages, so that no frame waits for that
+            archive.prepare()
             self._opened = opened.pop_all()
         self._summing = Summing(self.history, self.site)
         self.writer = Writer(self.store, self.metrics)

@@ -23,6 +23,8 @@ PATIENCE_S = (0.5, 30.0)
 The wait doubles each time that a try has to be given up within `TRIAL_S`.
 """
 TRIAL_S = 3.0
+TRIAL_BEHIND_S = 0.025
+"""Once frames have waited this long during a try, the higher rung must fit without that hope."""
 LEAST_INFERENCE_SHARE = 0.25
 """If inference takes less of the time than this, something else keeps the engine busy, and the effort is not cut."""
 MEMORY_S = 1.0
@@ -120,10 +122,10 @@ class Governor:
 
         rung, least = self._efforts.index(self.effort), len(self._efforts) - 1
         hoped = next((higher for higher in range(rung) if fits(higher, HOPE)), rung)
-        if rung < least and not fits(rung):
-            rung = next((lower for lower in range(rung, least) if fits(lower)), least)
-            failed = now_s - self._raised_s < TRIAL_S
-            self._patience_s = min(2 * self._patience_s, max(PATIENCE_S)) if failed else self._patience_s
+        trying = now_s - self._raised_s < TRIAL_S
+        if rung < least and not fits(rung, 1 / HOPE if trying and behind_s > TRIAL_BEHIND_S else 1.0):
+            rung = next((lower for lower in range(rung + 1, least) if fits(lower)), least)
+            self._patience_s = min(2 * self._patience_s, max(PATIENCE_S)) if trying else self._patience_s
             self._needed_s, self._raised_s = now_s, -math.inf
         elif hoped == rung:
             self._needed_s = now_s

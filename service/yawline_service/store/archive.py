@@ -54,6 +54,11 @@ class Extent(NamedTuple):
     rows: int
 
 
+def prepare() -> None:
+    """PyArrow imports pandas when it is first used. In a running service, that would hold up the live feed."""
+    pa.array([0])
+
+
 def path_of(folder: Path, period: int) -> Path:
     return folder / FOLDER_NAME / (_EPOCH + timedelta(seconds=period * PERIOD_S)).strftime(_NAME_FORMAT)
 
