@@ -115,7 +115,10 @@ def train_network(
     recipe = plan.settled(gently=gently)
     if network.reads_heights and plan.start is None and plan.recipe == "ours":
         recipe = replace(recipe, muon=True)
-    run = repr((kind, start_id, recipe, task.oblique_share, task.label_noise_deg)).encode() + data.training.facing_deg.tobytes()
+    run = (
+        repr((kind, start_id, recipe, task.oblique_share, task.label_noise_deg)).encode()
+        + data.training.facing_deg.tobytes()
+    )
     checkpoint = folder / CHECKPOINTS.replace("*", hashlib.sha256(run).hexdigest()[:12])
     if checkpoint.exists():
         log.warning("Going on from %s.", checkpoint)

@@ -51,6 +51,17 @@ def test_an_effort_that_keeps_failing_is_tried_ever_more_seldom():
     assert 0 < np.mean([effort.every == 1 for effort in efforts[-3000:]]) < 0.06
 
 
+def test_a_try_is_given_up_as_soon_as_frames_wait_but_a_proven_effort_is_not():
+    def effort_after_a_wait(people, seconds):
+        governor = Governor(ladder(8, 8))
+        governor.effort = Effort(False, 8, 2)
+        assert follow(governor, people, lambda effort: 1e-4 / 8, seconds)[-1].every == 1
+        governor.plan(seconds, Demand(heads=60 * people, people=30 * people), behind_s=0.03)
+        return governor.effort.every
+
+    assert (effort_after_a_wait(300, 1), effort_after_a_wait(300, 5)) == (2, 1)
+
+
 def test_one_pause_of_the_machine_changes_nothing():
     governor = Governor(ladder(8, 8))
     follow(governor, 200, lambda effort: 1e-4 / 8, 2)
