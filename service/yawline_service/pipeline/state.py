@@ -100,7 +100,7 @@ PLACE = np.dtype(
     ],
     align=True,
 )
-"""Where a track is. It is small, so that a list of everybody can be searched quickly."""
+"""What tells whether a track is within a sensor's reach. It is small, so that a list of all is quick to search."""
 
 MOMENT = np.dtype(
     [

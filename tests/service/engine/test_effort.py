@@ -55,6 +55,7 @@ def test_a_try_is_given_up_as_soon_as_frames_wait_but_a_proven_effort_is_not():
     def effort_after_a_wait(people, seconds):
         governor = Governor(ladder(8, 8))
         governor.effort = Effort(False, 8, 2)
+        governor.sample_cost.add(0.0, 0.01, 800)
         assert follow(governor, people, lambda effort: 1e-4 / 8, seconds)[-1].every == 1
         governor.plan(seconds, Demand(heads=60 * people, people=30 * people), behind_s=0.03)
         return governor.effort.every
