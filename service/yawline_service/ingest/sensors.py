@@ -4,8 +4,7 @@ import math
 import time
 from collections import deque
 from dataclasses import dataclass, field, replace
-from itertools import islice
-from operator import sub
+from itertools import pairwise
 
 import msgspec
 
@@ -94,9 +93,7 @@ class SensorRecord:
     def has_steady_rate(self) -> bool:
         """Whether `rate_hz` rests on enough frames, with no outage among them."""
         arrivals_s = self._arrivals_s.copy()
-        return (
-            len(arrivals_s) == _RATE_FRAMES and max(map(sub, islice(arrivals_s, 1, None), arrivals_s)) < STALLED_S / 2
-        )
+        return len(arrivals_s) == _RATE_FRAMES and max(b - a for a, b in pairwise(arrivals_s)) < STALLED_S / 2
 
     @property
     def state(self) -> str:

@@ -198,7 +198,7 @@ def _table(rows: Rows, setups: Mapping[int, Setup]) -> pa.Table:
 
 
 def _column(values: NDArray[Any]) -> pa.Array:
-    """NaN becomes null. PyArrow can do that by itself, but takes several times as long."""
+    """NaN becomes null. The values are handed to PyArrow as they are, with a bit for each that says if it is known."""
     values = np.ascontiguousarray(values)
     if values.dtype.kind != "f":
         return pa.array(values)
