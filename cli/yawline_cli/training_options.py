@@ -10,10 +10,11 @@ from yawline.errors import InputError
 PANEL = "Training"
 
 NetworkOption = Annotated[
-    Literal["heights", "symmetric", "strided", "deep", "paper"] | None,
+    Literal["closeup", "heights", "symmetric", "strided", "deep", "paper"] | None,
     Option(
-        help="The network's design: `heights` is the shipped one, `symmetric` is the same for any grey image, "
-        "`strided` and `deep` are plain convolutional networks, and `paper` is the published one.",
+        help="The network's design: `closeup` is the shipped one, `heights` sees more but less finely, "
+        "`symmetric` suits any grey image, `strided` and `deep` are plain convolutional networks, "
+        "and `paper` is the published one.",
         rich_help_panel=PANEL,
     ),
 ]

@@ -9,6 +9,7 @@ from yawline._internal.arrays import Bools, Depth, Floats, Ints
 from yawline.site import Intrinsics
 from yawline_bridge.vision.lens import ray_table
 from yawline_bridge.vision.view import Pose, View, camera_to_world
+from yawline_sim.matching import Matcher, matched_depth
 from yawline_sim.noise import Noise, measure
 from yawline_sim.raycast import Raycaster
 
@@ -28,6 +29,8 @@ class Camera:
     height: int = 288
     hexagon: bool = True
     noise: Noise = field(default_factory=Noise)
+    matcher: Matcher | None = None
+    """If given, depth comes from matching two painted views, and `noise` is not used."""
 
     @cached_property
     def up(self) -> Floats:
@@ -66,6 +69,8 @@ class Camera:
         depth_m, shown = self._raycaster.render(shapes)
         if backdrop_m is not None:
             depth_m, shown = np.minimum(depth_m, backdrop_m), np.where(backdrop_m < depth_m, np.int32(-1), shown)
+        if self.matcher is not None:
+            return matched_depth(depth_m, shown, self.lit, self.matcher, rng), shown
         return measure(depth_m, shown, shapes, self.lit, self.noise, rng), shown
 
 

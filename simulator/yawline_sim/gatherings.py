@@ -7,7 +7,7 @@ import numpy as np
 from yawline._internal.arrays import Bools, Floats, Ints
 from yawline._internal.compiled import kernel
 from yawline_sim.bodies import build_bodies
-from yawline_sim.figures import HOLDING, RAISED, REACHING, Traits, draw_figures
+from yawline_sim.figures import CAP, HOLDING, HOOD, RAISED, REACHING, Traits, draw_figures
 from yawline_sim.shapes import CENTRE, FIELDS, NO_SHAPES, along, turn
 from yawline_sim.things import THINGS, build_things
 
@@ -36,6 +36,12 @@ class Population:
     """The share whose long hair or ponytail turns with their head, and so says nothing of their shoulders."""
     supple: float = 0.0
     """The share whose spine and collarbones twist, so that their chest and hips tell less about their shoulders."""
+    heavy: float = 0.0
+    """The share who are broad and stout, or wear a thick coat and have thick hair."""
+    school: float = 0.0
+    """The share of children with a cap, a hood or a school bag, which are large beside their shoulders."""
+    rare: float = 1.0
+    """Scales how many bend, sit, wave, stand awkwardly or have hair that returns no depth."""
 
 
 DIFFICULT = Population(children=0.3, carried=0.012, companions=0.2, backpackers=0.0)
@@ -50,6 +56,22 @@ WALKERS = Population(
     children=0.33, carried=0.001, companions=0.15, backpackers=0.05, slight=0.4, loose_hair=0.5, supple=0.8
 )
 """People who twist as real walkers do. Without them, a network would trust the chest and the back too much."""
+SCHOOLS = Population(
+    children=0.65,
+    carried=0.0,
+    companions=0.1,
+    backpackers=0.0,
+    slight=0.6,
+    loose_hair=0.5,
+    supple=0.5,
+    school=0.6,
+    rare=0.2,
+)
+"""Children who simply walk or stand. Among the contortions of the other crowds, there are too few to learn from."""
+COATS = Population(
+    children=0.08, carried=0.001, companions=0.1, backpackers=0.1, loose_hair=0.5, supple=0.5, heavy=0.5, rare=0.5
+)
+"""Mostly adults, many of them large."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,20 +108,23 @@ def gather(plans: list[Plan], rng: np.random.Generator, population: Population =
     scene = np.repeat(np.arange(len(plans)), [len(part["xy_m"]) for part in parts])
     placed = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     xy_m, facing_deg, thing, raised_m = (placed[name] for name in ("xy_m", "facing_deg", "thing", "raised_m"))
-    figures = _figures(placed["stature_m"], thing, placed["carried"], rng)
+    figures = _figures(placed["stature_m"], thing, placed["carried"], population.rare, rng)
+    is_child = placed["stature_m"] < TALLEST_CHILD_M
     if population.backpackers:
         _add_packs(figures, population.backpackers, rng)
     if population.gesturing:
         _add_gestures(figures, (thing == NOTHING) & (rng.random(len(scene)) < population.gesturing), rng)
     if population.slight:
-        _make_slight(
-            figures, (placed["stature_m"] < TALLEST_CHILD_M) & (rng.random(len(scene)) < population.slight), rng
-        )
+        _make_slight(figures, is_child & (rng.random(len(scene)) < population.slight), rng)
     if population.loose_hair:
         figures["hair_turns"] = (rng.random(len(scene)) < population.loose_hair).astype(np.float64)
         figures["ponytail_m"] = figures["hair_turns"] * rng.uniform(0, 0.1, len(scene))
     if population.supple:
         _make_supple(figures, rng.random(len(scene)) < population.supple, rng)
+    if population.heavy:
+        _make_heavy(figures, rng.random(len(scene)) < population.heavy, rng)
+    if population.school:
+        _dress_for_school(figures, is_child & (rng.random(len(scene)) < population.school), rng)
     stride = rng.uniform(-0.4, 1.2, len(scene)).clip(0)
     bodies = build_bodies(figures, xy_m, facing_deg, stride, rng.uniform(0, 2 * np.pi, len(scene)))
     bodies.shapes[..., CENTRE][..., 2] += raised_m[:, None]
@@ -153,11 +178,11 @@ def _place(plan: Plan, population: Population, rng: np.random.Generator) -> dict
     return {name: column[kept] for name, column in (columns | {"thing": thing, "carried": carried}).items()}
 
 
-def _figures(stature_m: Floats, thing: Ints, carried: Bools, rng: np.random.Generator) -> Traits:
+def _figures(stature_m: Floats, thing: Ints, carried: Bools, rare: float, rng: np.random.Generator) -> Traits:
     """People of these heights, posed for what they have with them."""
     count = len(stature_m)
-    figures = draw_figures(rng, count, stature_m=stature_m)
-    contorted = rng.random(count) < CONTORTED
+    figures = draw_figures(rng, count, rare=rare, stature_m=stature_m)
+    contorted = rng.random(count) < CONTORTED * rare
     for name, sigma in (("neck_aside_m", 0.03), ("roll_deg", 6), ("head_roll_deg", 12), ("head_yaw_deg", 25)):
         figures[name] += contorted * rng.normal(0, sigma, count)
     for name, most in (("neck_forward_m", 0.06), ("stoop_deg", 25), ("head_pitch_deg", 25)):
@@ -189,10 +214,29 @@ def _add_gestures(figures: Traits, chosen: Bools, rng: np.random.Generator) -> N
     figures["in_hand"][lifted] = rng.random(lifted.sum()) < 0.5
 
 
-def _make_slight(figures: Traits, chosen: Bools, rng: np.random.Generator) -> None:
-    scales = {"shoulder_width": (0.85, 1), "girth": (0.78, 1), "head_size": (1, 1.08), "coat_m": (0, 0.4)}
+def _scale(figures: Traits, chosen: Bools, scales: dict[str, tuple[float, float]], rng: np.random.Generator) -> None:
+    """Multiply each named trait of the chosen people by a random number from its range."""
     for name, (least, most) in scales.items():
         figures[name][chosen] *= rng.uniform(least, most, chosen.sum())
+
+
+def _make_heavy(figures: Traits, chosen: Bools, rng: np.random.Generator) -> None:
+    _scale(figures, chosen, {"shoulder_width": (1, 1.2), "girth": (1, 1.35), "head_size": (1, 1.2)}, rng)
+    figures["coat_m"][chosen] = rng.uniform(0, 0.04, chosen.sum())
+
+
+def _dress_for_school(figures: Traits, chosen: Bools, rng: np.random.Generator) -> None:
+    capped, hooded, laden = chosen & (rng.random((3, len(chosen))) < [[0.45], [0.3], [0.45]])
+    figures["headwear"][capped] = rng.choice([CAP, HOOD], capped.sum(), p=[0.8, 0.2])
+    figures["headwear_size"][capped] = rng.uniform(0.8, 1.45, capped.sum())
+    figures["collar"][hooded] = rng.uniform(0.9, 1.5, hooded.sum())  # a hood that hangs on the back
+    figures["backpack"][laden] = rng.uniform(0.7, 1.4, laden.sum())
+    figures["backpack_place_m"][laden, 2] += rng.uniform(-0.04, 0.08, laden.sum())
+
+
+def _make_slight(figures: Traits, chosen: Bools, rng: np.random.Generator) -> None:
+    scales = {"shoulder_width": (0.85, 1), "girth": (0.78, 1), "head_size": (1, 1.08), "coat_m": (0, 0.4)}
+    _scale(figures, chosen, scales, rng)
     for name in ("bust", "collar", "lump_m"):
         figures[name][chosen] = 0
 

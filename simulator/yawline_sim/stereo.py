@@ -21,7 +21,7 @@ def _pattern(across_px: float, down_px: float) -> Floats:
     return np.asarray(smooth / smooth.std())
 
 
-def _blotches(like: Floats, across_px: float, down_px: float, rng: np.random.Generator) -> Floats:
+def blotches(like: Floats, across_px: float, down_px: float, rng: np.random.Generator) -> Floats:
     """A random piece of the pattern whose blotches are of this size."""
     height, width = like.shape
     top, left = rng.integers(PATTERN_PX - height), rng.integers(PATTERN_PX - width)
@@ -43,9 +43,9 @@ def with_false_outlines(
     taken_from = []
     for axis, streak_px in ((1, (STREAK_PX, 0.8)), (0, (0.8, STREAK_PX / 2))):
         places_px = np.expand_dims(np.arange(depth_m.shape[axis], dtype=np.float32), 1 - axis)
-        places_px = places_px + np.float32(wobble_px) * _blotches(depth_m, 1.5, 1.5, rng)
+        places_px = places_px + np.float32(wobble_px) * blotches(depth_m, 1.5, 1.5, rng)
         if streaks:
-            smeared = _blotches(depth_m, *streak_px, rng) > _exceeded_by(streaks / 2)
+            smeared = blotches(depth_m, *streak_px, rng) > _exceeded_by(streaks / 2)
             places_px += smeared * np.float32(rng.uniform(-1, 1) * max(streak_px))
         taken_from.append(places_px)
     columns_px, rows_px = taken_from
@@ -54,7 +54,7 @@ def with_false_outlines(
 
 def with_waves(depth_m: Floats, waves_mm_per_m2: float, wave_px: float, rng: np.random.Generator) -> Floats:
     """An even error in disparity, which is an error in depth that grows with the square of the range."""
-    error_per_m = np.float32(waves_mm_per_m2 / 1000) * _blotches(depth_m, wave_px, wave_px, rng)
+    error_per_m = np.float32(waves_mm_per_m2 / 1000) * blotches(depth_m, wave_px, wave_px, rng)
     return np.asarray(1 / np.maximum(1 / depth_m + error_per_m, 1 / FARTHEST_M))
 
 
@@ -62,7 +62,7 @@ def with_glare(depth_m: Floats, share: float, rng: np.random.Generator) -> tuple
     """Areas with nothing to match: holes, with shreds of false depth in them. Also gives the pixels that have depth."""
     if not share:
         return depth_m, np.ones(depth_m.shape, dtype=bool)
-    shreds = _blotches(depth_m, *((4.0, 0.8), (0.8, 4.0), (1.5, 1.5), (4.0, 4.0))[rng.integers(4)], rng)
-    blank = _blotches(depth_m, 14.0, 10.0, rng) + np.float32(0.3) * shreds > 1.04 * _exceeded_by(share)
-    nearer = 1 + np.float32(rng.uniform(0.05, 0.7)) * np.abs(_blotches(depth_m, 6.0, 6.0, rng) + 0.15 * shreds)
+    shreds = blotches(depth_m, *((4.0, 0.8), (0.8, 4.0), (1.5, 1.5), (4.0, 4.0))[rng.integers(4)], rng)
+    blank = blotches(depth_m, 14.0, 10.0, rng) + np.float32(0.3) * shreds > 1.04 * _exceeded_by(share)
+    nearer = 1 + np.float32(rng.uniform(0.05, 0.7)) * np.abs(blotches(depth_m, 6.0, 6.0, rng) + 0.15 * shreds)
     return np.where(blank, depth_m / nearer, depth_m), ~blank | (shreds < rng.uniform(-2, 0.8))

@@ -1,7 +1,7 @@
 """Unrelated random scenes under random cameras: as wide a range as a venue could show, for training."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from yawline.site import Intrinsics
 from yawline_sim.bodies import HEAD_SOLIDS
 from yawline_sim.camera import BINNED_NARROW, Camera
 from yawline_sim.gatherings import DIFFICULT, Gathering, Plan, Population, gather
+from yawline_sim.matching import SHIFTS_PX, Matcher
 from yawline_sim.noise import Noise
 from yawline_sim.shapes import BOX, CAPSULE, CYLINDER, FIELDS, NO_SHAPES, block, solid, turn, vectors
 
@@ -30,6 +31,8 @@ class Mix:
     """Whether people whose head has just left the view give imagelets too. A tracker follows them for a few frames."""
     candidates: bool = True
     """Whether the set is for the head network too, which learns from candidates: peaks that may be heads."""
+    matched: bool = False
+    """Whether every camera is a stereo camera whose depth really comes from matching two views, which is slow."""
 
 
 USUAL_MIX = Mix()
@@ -121,6 +124,28 @@ def random_camera(rng: np.random.Generator, *, oblique: bool = False, stereo: bo
     )
 
 
+def random_matching_camera(rng: np.random.Generator, *, oblique: bool = False) -> Camera:
+    """A low stereo camera with a wide lens, which is how most of them are hung."""
+    height_m = rng.uniform(2.4, 3.4)
+    focal_px = rng.uniform(125, 150) * height_m / 2.4
+    matcher = Matcher(
+        baseline_px_m=rng.uniform(0.55, 1) * SHIFTS_PX * (height_m - 1.9),
+        window_px=int(rng.choice([3, 5, 5, 7])),
+        smoothness=np.exp(rng.uniform(np.log(0.5), np.log(3))),
+        uniqueness_percent=int(rng.integers(15)),
+        grain=rng.uniform(0.5, 3),
+    )
+    return replace(
+        random_camera(rng, oblique=oblique, stereo=True),
+        position_m=(0.0, 0.0, height_m),
+        intrinsics=Intrinsics(fx=focal_px, fy=focal_px, cx=128, cy=88),
+        width=256,
+        height=176,
+        hexagon=False,
+        matcher=matcher,
+    )
+
+
 def random_furniture(rng: np.random.Generator, places_m: Floats) -> tuple[Floats, Floats]:
     """Doors, pillars, cabinets, bins, posts, and shelves and tables with goods on.
 
@@ -197,7 +222,11 @@ def _shoot(camera: Camera, plan: Plan, people: Gathering, furniture: Floats, rng
 
 def random_stills(rng: np.random.Generator, mix: Mix = USUAL_MIX) -> Iterator[Still]:
     while True:
-        camera = random_camera(rng, oblique=rng.random() < mix.oblique, stereo=rng.random() < mix.stereo)
+        oblique = rng.random() < mix.oblique
+        if mix.matched:
+            camera = random_matching_camera(rng, oblique=oblique)
+        else:
+            camera = random_camera(rng, oblique=oblique, stereo=rng.random() < mix.stereo)
         places_m, area_m2 = _places_in_view(camera, rng)
         planned = [_random_plan(camera, places_m, area_m2, rng) for _ in range(STILLS_A_CAMERA)]
         gatherings = gather([plan for plan, _ in planned], rng, mix.population)

@@ -48,7 +48,7 @@ def imagelet_rows(still: Still, planes: Depth, rng: np.random.Generator, *, cut_
     neighbours = (np.linalg.norm(still.head_m[wanted, None, :2] - still.head_m[:, :2], axis=-1) < 1).sum(axis=1)
     camera = still.camera
     applies = {
-        "stereo": camera.noise.waves_mm_per_m2 > 0,
+        "stereo": camera.noise.waves_mm_per_m2 > 0 or camera.matcher is not None,
         "oblique": np.hypot(*camera.tilt_deg) > 20,
         "stairs": any(still.plan.steps),
         "crush": neighbours / np.pi > 2.5,

@@ -22,7 +22,14 @@ def threads(request):
 @pytest.mark.parametrize("last", [False, True])
 @pytest.mark.parametrize(
     ("side_px", "channels_in", "channels_out", "size_px", "stride", "padding"),
-    [(40, 2, 32, 8, 4, 2), (12, 1, 16, 6, 2, 2), (7, 24, 40, 3, 1, 0), (6, 16, 80, 2, 2, 0), (1, 56, 376, 1, 1, 0)],
+    [
+        (40, 2, 32, 8, 4, 2),
+        (40, 2, 16, 4, 2, -7),
+        (12, 1, 16, 6, 2, 2),
+        (7, 24, 40, 3, 1, 0),
+        (6, 16, 80, 2, 2, 0),
+        (1, 56, 376, 1, 1, 0),
+    ],
 )
 def test_the_compiled_layer_learns_as_pytorchs_own_convolution_does(
     threads, last, side_px, channels_in, channels_out, size_px, stride, padding
@@ -40,7 +47,7 @@ def test_the_compiled_layer_learns_as_pytorchs_own_convolution_does(
         assert (found - expected).abs().max() <= 1e-3 * expected.abs().max()
 
 
-@pytest.mark.parametrize("kind", ["heights", "symmetric"])
+@pytest.mark.parametrize("kind", ["closeup", "heights", "symmetric"])
 def test_the_exported_layout_gives_the_same_outputs(kind):
     torch.manual_seed(0)
     network, rng = NETWORKS[kind](), np.random.default_rng(0)

@@ -69,7 +69,7 @@ def command(
     from yawline_models.training.plan import TrainingPlan, choose_device, train_network
     from yawline_models.training.release import release, write_curve
 
-    network = network or ("heights" if data else "symmetric")  # the grey levels of ellipses are no heights
+    network = network or ("closeup" if data else "symmetric")  # the grey levels of ellipses are no heights
     plan = TrainingPlan(network, recipe or TrainingPlan.recipe, start, epochs, batch, learning_rate, seed)
     chosen = choose_device(device)
     least = datasets.LEAST_TO_FINE_TUNE if start else datasets.LEAST_FROM_NOTHING

@@ -126,14 +126,16 @@ def _run(
     scratch_at: int,
 ) -> None:
     side_px, channels = IMAGELET_PX + 2 * padding_px, planes.shape[1]
+    seen = range(max(-padding_px, 0), IMAGELET_PX - max(-padding_px, 0))
     for first in range(0, len(pixels), WIDTH):
         count = min(WIDTH, len(pixels) - first)
-        for pixel in range(IMAGELET_PX**2):
-            place = ((pixel // IMAGELET_PX + padding_px) * side_px + pixel % IMAGELET_PX + padding_px) * channels
-            for plane in range(channels):
-                for index in range(count):
-                    level = pixels[np.uint64(first + index), np.uint64(pixel)]
-                    memory[np.uint64((place + plane) * WIDTH + index)] = planes[level, np.uint64(plane)]
+        for row in seen:
+            for column in seen:
+                place = ((row + padding_px) * side_px + column + padding_px) * channels
+                for plane in range(channels):
+                    for index in range(count):
+                        level = pixels[np.uint64(first + index), np.uint64(row * IMAGELET_PX + column)]
+                        memory[np.uint64((place + plane) * WIDTH + index)] = planes[level, np.uint64(plane)]
         for step in range(len(steps)):
             layer = steps[step, 2]
             groups, outputs, layer_at = layers[layer, 0], layers[layer, 1], layers[layer, 3]

@@ -29,7 +29,7 @@ NORMALISING_EPSILON = 1e-5
 
 
 class Layout(NamedTuple):
-    """What a network's weights do not tell. Only the first layer has padding."""
+    """What a network's weights do not tell. Only the first layer has padding. Below 0, it cuts the edges off."""
 
     planes: Floats
     """[256, planes]: what the network is given for each grey level."""
@@ -38,6 +38,7 @@ class Layout(NamedTuple):
 
 
 LAYOUTS = {
+    "closeup": Layout(known_and_height_table(), -7, (2, 1, 1, 2)),
     "heights": Layout(known_and_height_table(), 2, (4,)),
     "symmetric": Layout(np.arange(256.0)[:, None] / 128, 2, (2, 2, 1, 1, 2)),
 }

@@ -1,7 +1,7 @@
 """The symmetric network's arithmetic, laid out for ONNX Runtime, which runs it a third faster so.
 
 Its kernels are slow on a single input channel, and take a convolution one image at a time. So the first layer works
-on blocks of 4x4 pixels as channels, and the layers that have one pixel left are matrix products over the batch.
+on square blocks of pixels as channels, and the layers that have one pixel left are matrix products over the batch.
 """
 
 import torch
@@ -12,16 +12,18 @@ from yawline._internal.frames import IMAGELET_PX
 from yawline_models.training.levels import KnownAndHeight
 from yawline_models.training.symmetric import SymmetricConv
 
-BLOCK_PX, BORDER_PX = 4, 2
-_BLOCKS = (IMAGELET_PX + 2 * BORDER_PX) // BLOCK_PX
-
 
 class _Blocks(nn.Module):
     """To [N, rows, columns, the pixels of a block]."""
 
+    def __init__(self, block_px: int, padding_px: int) -> None:
+        super().__init__()
+        self.block_px, self.padding_px = block_px, padding_px
+
     def forward(self, levels: Tensor) -> Tensor:
-        padded = functional.pad(levels, (BORDER_PX,) * 4).reshape(-1, _BLOCKS, BLOCK_PX, _BLOCKS, BLOCK_PX)
-        return padded.permute(0, 1, 3, 2, 4).reshape(-1, _BLOCKS, _BLOCKS, BLOCK_PX**2)
+        size_px, blocks = self.block_px, (IMAGELET_PX + 2 * self.padding_px) // self.block_px
+        padded = functional.pad(levels, (self.padding_px,) * 4).reshape(-1, blocks, size_px, blocks, size_px)
+        return padded.permute(0, 1, 3, 2, 4).reshape(-1, blocks, blocks, size_px**2)
 
 
 class _ChannelsFirst(nn.Module):
@@ -50,18 +52,21 @@ def _as_matrix(weight: Tensor) -> Tensor:
 
 
 def blocked(convs: list[SymmetricConv], *, reads_heights: bool) -> nn.Sequential:
-    """From the layers of `networks.heights`, or of `networks.symmetric`."""
+    """From the layers of any of the networks that are made of `SymmetricConv`."""
     first, second, middle, dense = convs[0].folded(), convs[1].folded(), convs[2:-3], [c.folded() for c in convs[-3:]]
-    if convs[0].stride < BLOCK_PX:
+    block_px = convs[0].stride * convs[1].stride
+    if convs[1].stride == 2:
         # The first layer gives each 2x2 of its pixels side by side, so that the second needs only that one place.
         shifted = [functional.pad(first[0], (x, 2 - x, y, 2 - y)) for y in (0, 2) for x in (0, 2)]
         first = torch.cat(shifted), first[1].repeat(len(shifted))
+        second = _as_matrix(second[0])[:, :, None, None], second[1]
     hidden = [
-        _layer(functional.pixel_unshuffle(first[0], BLOCK_PX), first[1]),
-        _layer(_as_matrix(second[0])[:, :, None, None], second[1]),
+        _layer(functional.pixel_unshuffle(first[0], block_px), first[1]),
+        _layer(*second),
         *(_layer(*conv.folded(), conv.stride) for conv in middle),
     ]
-    layers = nn.Sequential(_Blocks(), *[KnownAndHeight(dim=3)] * reads_heights, _ChannelsFirst())
+    blocks = _Blocks(block_px, convs[0].padding)
+    layers = nn.Sequential(blocks, *[KnownAndHeight(dim=3)] * reads_heights, _ChannelsFirst())
     layers.extend([part for layer in hidden for part in (layer, nn.ReLU())])
     layers.append(_Rows(dense[0][0][0].numel()))
     for weight, bias in dense:

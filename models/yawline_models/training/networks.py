@@ -58,8 +58,27 @@ class Network(nn.Module):
         return network.cpu().eval()
 
 
+def closeup() -> Network:
+    """The shipped network. It has the square's symmetry, and tells unknown pixels from low ones.
+
+    It sees only the middle 65 cm of an imagelet, and takes fine steps there, as a child is only 11 pixels wide.
+    """
+    layers = nn.Sequential(
+        KnownAndHeight(dim=3),
+        SymmetricConv(2, 96, 4, stride=2, padding=-7),  # 12 px
+        SymmetricConv(96, 48, 1),
+        SymmetricConv(48, 64, 3),  # 10 px
+        SymmetricConv(64, 112, 2, stride=2),  # 5 px
+        SymmetricConv(112, 176, 3),  # 3 px
+        SymmetricConv(176, 448, 3),  # 1 px
+        SymmetricConv(448, 448, 1),
+        SymmetricConv(448, VIEWS * OUTPUTS, 1, last=True),
+    )
+    return Network(layers, VIEWS)
+
+
 def heights() -> Network:
-    """The shipped network. It has the square's symmetry, and tells unknown pixels from low ones."""
+    """Like `closeup`, but it sees the whole imagelet in coarser steps. It learns less from the same work."""
     layers = nn.Sequential(
         KnownAndHeight(dim=3),
         SymmetricConv(2, 96, 8, stride=4, padding=2),  # 10 px
@@ -148,6 +167,7 @@ def paper() -> Network:
 
 
 NETWORKS: dict[str, Callable[[], Network]] = {
+    "closeup": closeup,
     "heights": heights,
     "symmetric": symmetric,
     "strided": strided,

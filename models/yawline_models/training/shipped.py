@@ -21,7 +21,7 @@ from yawline_models.training.release import CHECKED_IMAGELETS, error_figures, ex
 from yawline_models.training.screen import Screen, ScreenTask, Wanted
 from yawline_models.training.uncertainty import calibrate
 
-NETWORK = "heights"
+NETWORK = "closeup"
 
 
 def _columns(shard: Path, kind: type[Labelled | Peaks]) -> list[np.ndarray]:

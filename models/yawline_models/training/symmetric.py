@@ -41,6 +41,7 @@ class SymmetricConv(nn.Module):
     """A convolution, with batch normalisation and ReLU unless it is the `last`. Sizes must divide evenly.
 
     Features are laid out as `in_sixteens` gives them. Fewer than 8 input channels are planes of the image itself.
+    A `padding` below 0 cuts that many pixels off each edge.
     """
 
     index: Tensor
@@ -75,12 +76,12 @@ class SymmetricConv(nn.Module):
 
     def forward(self, features: Tensor) -> Tensor:
         compiled = features.device.type == "cpu" and features.dtype == torch.float32
+        if self.padding:
+            features = functional.pad(features, (0, 0, 0, 0, *(self.padding,) * 4))
         if compiled:
-            padded = functional.pad(features, (0, 0, 0, 0, *(self.padding,) * 4)) if self.padding else features
-            features = convolve(padded, self.weight, self.size, self.stride)
+            features = convolve(features, self.weight, self.size, self.stride)
         else:
-            images = functional.conv2d(one_by_one(features), self._whole_weight(), None, self.stride, self.padding)
-            features = in_sixteens(images)
+            features = in_sixteens(functional.conv2d(one_by_one(features), self._whole_weight(), None, self.stride))
 
         fields = features.view(-1, len(self.gain), WIDTH)
         if self.last or not self.training:
