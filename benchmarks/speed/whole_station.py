@@ -28,9 +28,9 @@ THRONG = Throng(2000, rows=10, columns=12, both_ways=True)
 SECONDS = 45  # Crossing the floor takes 35 s.
 RAY_SECONDS, KILLED_AT_S, RAY_SLOWED = 10, 7, 14  # So slow that one actor of the two can do all the work.
 MOST_CORES, LEAST_ONE_ID, MOST_MB = 0.8, 0.99, 1500
-PRELUDE = """from yawline_service.store import summing, upkeep, writer
+PRELUDE = """from yawline_service.store import pacing, summing, upkeep, writer
 upkeep.QUIET_S = summing.LOOK_EVERY_S = 3
-summing.BUSY_SHARE = 1
+pacing.BUSY_SHARE = 1
 writer.COMMIT_EVERY_S *= {slowed}"""
 """Samples are archived and summed soon after the run, so that this is counted. Commits slow down with the capture."""
 

@@ -21,6 +21,11 @@ from yawline_service.pipeline.ticks import TickGatherer
 
 MAX_LAG_S = 0.5
 DEFAULT_RATE_HZ, LEAST_RATE_HZ, MOST_RATE_HZ = 30.0, 1.0, 240.0
+TRACKS_A_BUNDLED_TICK, LONGEST_BUNDLE_S = 250, 0.25
+"""A large crowd's past does not fit in the CPU's cache. So its ticks are settled in bundles, which fetch it only once.
+
+A bundle has one tick, and another for each so many tracks.
+"""
 
 _Settled = list[tuple[Samples, Bools]]
 _NO_SAMPLES: Samples = np.empty(0, SAMPLE_DTYPE)
@@ -46,11 +51,13 @@ class _Tracks:
         self.gatherer, self._new_id = gatherer, new_id
         self.settled_tick = -1
         self._settle_ticks = math.ceil(SETTLE_S * gatherer.rate_hz)
-        self._taps, self._position_taps = (
+        self._bundled, self._most_bundled = 0, math.ceil(LONGEST_BUNDLE_S * gatherer.rate_hz)
+        taps, position_taps = (
             filters.zero_phase_taps(gatherer.rate_hz, hz)[: self._settle_ticks]
             for hz in (cutoff_hz, settling.POSITION_CUTOFF_HZ)
         )
-        self._slots = Slots(ring_ticks=2 * self._settle_ticks + 2)
+        self._smoothing = 1 / gatherer.rate_hz, self._settle_ticks, taps, position_taps
+        self._slots = Slots(ring_ticks=2 * self._settle_ticks + 1 + self._most_bundled)
         self._timing = np.zeros(1, TIMING)[0]
         self._timing["step_s"] = 1 / gatherer.rate_hz
         self._timing["pole"] = filters.butterworth_pole(gatherer.rate_hz, cutoff_hz)
@@ -68,29 +75,34 @@ class _Tracks:
         count = signals.live_rows(tracks, slots.rings, timing, rows)
         rows["time_s"] = time_s = self.gatherer.time_of(tick)
         output.live.append((tick, time_s, rows.take(rows["track_id"][:count].argsort())))
-        if tick - self._settle_ticks > self.settled_tick:
-            self._settle(tick - self._settle_ticks, output, settled)
+        self._bundled += 1
+        if self._bundled >= min(1 + len(tracks) // TRACKS_A_BUNDLED_TICK, self._most_bundled):
+            self._settle(tick - self._settle_ticks, self._bundled, output, settled)
+            self._bundled = 0
 
     def close(self, output: Output, settled: _Settled) -> None:
         """Settle all that is left, which ends every track."""
         self._name_newcomers(closing=True)
-        last_tick = self.gatherer.closed_tick
-        for tick in range(max(self.settled_tick, last_tick - self._settle_ticks) + 1, last_tick + 1):
-            self._settle(tick, output, settled)
+        self._settle(self.gatherer.closed_tick, self._settle_ticks + self._bundled, output, settled)
 
     def _name_newcomers(self, *, closing: bool) -> None:
         slots, heard_tick = self._slots, self.gatherer.heard_tick
         for slot in identity.resolve(slots.in_use, slots.views, slots.rings, self._timing, heard_tick, closing):
             slots.tracks["track_id"][slot] = self._new_id()
 
-    def _settle(self, tick: int, output: Output, settled: _Settled) -> None:
-        tracks, rings, step_s = self._slots.in_use, self._slots.rings, 1 / self.gatherer.rate_hz
-        rows, filled = np.empty(len(tracks), SAMPLE_DTYPE), np.empty(len(tracks), np.bool_)
-        count = settling.settled_rows(tracks, rings, tick, step_s, self._taps, self._position_taps, rows, filled)
-        rows["time_s"], order = self.gatherer.time_of(tick), rows["track_id"][:count].argsort()
-        settled.append((rows.take(order), filled[order]))
-        output.ended += identity.retire(tracks, tick).tolist()
-        self.settled_tick = tick
+    def _settle(self, last_tick: int, most_ticks: int, output: Output, settled: _Settled) -> None:
+        """Settle the ticks up to this one. If over `most_ticks` are waiting, the first were skipped and hold nobody."""
+        ticks, tracks = range(self.settled_tick + 1, last_tick + 1)[-most_ticks:], self._slots.in_use
+        if not ticks:
+            return
+        rows, counts = np.empty((len(ticks), len(tracks)), SAMPLE_DTYPE), np.zeros(len(ticks), np.int64)
+        filled, by_id = np.empty(rows.shape, np.bool_), tracks["track_id"].argsort()
+        settling.settled_rows(tracks, self._slots.rings, by_id, ticks.start, self._smoothing, rows, filled, counts)
+        for line, (tick, count) in enumerate(zip(ticks, counts.tolist(), strict=True)):
+            rows[line]["time_s"] = self.gatherer.time_of(tick)
+            settled.append((rows[line, :count], filled[line, :count]))
+        output.ended += identity.retire(tracks, last_tick).tolist()
+        self.settled_tick = last_tick
 
 
 @cache

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from yawline._internal.arrays import Bools, Floats, Record, Records
+from yawline._internal.arrays import Bools, Floats, Ints, Record, Records
 from yawline._internal.compiled import kernel
 from yawline._internal.samples import Samples
 from yawline.filters import smooth_at
@@ -12,6 +12,9 @@ from yawline_service.pipeline.state import PUBLIC
 
 POSITION_CUTOFF_HZ = 4.0
 """This removes the noise of a head's position, and keeps its sway from step to step, which is near 1 Hz."""
+
+Smoothing = tuple[float, int, Floats, Floats]
+"""The length of a tick, how many ticks on either side a row may rest on, and the taps for angles and for positions."""
 
 
 @kernel
@@ -72,14 +75,14 @@ def _smooth_head(track: Record, ring: Records, tick: int, taps: Floats, step: co
 
 
 @kernel
-def _front_log_odds(track: Record, ring: Records, tick: int) -> float:
-    """Log-odds with the sign that all of the track's moments give together. Nothing but the sign is used.
+def _front_log_odds(ring: Records, tick: int, last_tick: int) -> float:
+    """Log-odds with the sign that the moments up to `last_tick` give together. Nothing but the sign is used.
 
     Later evidence reaches this moment through each bond in between, which limits it. So the sum is known to lie between
     `least` and `most` however the track goes on, and mostly a few moments settle its sign.
     """
     total, least, most, way = float(ring[tick % len(ring)]["belief"]), -np.inf, np.inf, 1.0
-    for other in range(tick + 1, track["seen_tick"] + 1):
+    for other in range(tick + 1, last_tick + 1):
         moment = _moment(ring, tick - tick % len(ring), other)
         bond = abs(moment["bond"])
         least, most = min(max(total - bond, least), most), min(max(total + bond, least), most)
@@ -94,25 +97,30 @@ def _front_log_odds(track: Record, ring: Records, tick: int) -> float:
 def settled_rows(
     tracks: Records,
     rings: Records,
-    tick: int,
-    step_s: float,
-    taps: Floats,
-    position_taps: Floats,
+    slots: Ints,
+    first_tick: int,
+    smoothing: Smoothing,
     rows: Samples,
     filled: Bools,
-) -> int:
-    """Write the rows of a past tick, all but their `time_s`, and give their number."""
-    count = 0
-    for slot, track in enumerate(tracks):
-        if track["status"] == PUBLIC and track["first_tick"] <= tick <= track["seen_tick"]:
-            fetch_moments(rings, slot + 1, tick - len(taps), 2 * len(taps))
-            row, ring = rows[count], rings[slot]
+    counts: Ints,
+) -> None:
+    """Write the rows of some past ticks, all but their `time_s`, for the tracks in these `slots`.
+
+    `rows` and `filled` have a line for each tick from `first_tick` on. `counts` starts at 0, and ends as their lengths.
+    """
+    step_s, reach_ticks, taps, position_taps = smoothing
+    for index, slot in enumerate(slots):
+        track, ring = tracks[slot], rings[slot]
+        if track["status"] != PUBLIC:
+            continue
+        fetch_moments(rings, slots[min(index + 1, len(slots) - 1)], first_tick - len(taps), 2 * len(taps) + len(rows))
+        for tick in range(max(first_tick, track["first_tick"]), min(first_tick + len(rows), track["seen_tick"] + 1)):
+            line, moment, span = tick - first_tick, ring[tick % len(ring)], _span(track, tick, reach_ticks)
+            row = rows[line, counts[line]]
             row["frame"], row["track_id"] = tick, track["track_id"]
             step = _smooth_step(track, ring, tick, taps)
             _smooth_head(track, ring, tick, position_taps, step, row)
-            signals.describe(row, ring[tick % len(ring)], step * (1 / step_s), _front_log_odds(track, ring, tick))
-            span = _span(track, tick, len(ring) // 2 - 1)
+            signals.describe(row, moment, step * (1 / step_s), _front_log_odds(ring, tick, span.stop - 1))
             row["theta_smooth_deg"] = smooth_at(ring, tick, span.start, span.stop - 1, taps)
-            filled[count] = ring[tick % len(ring)]["filled"]
-            count += 1
-    return count
+            filled[line, counts[line]] = moment["filled"]
+            counts[line] += 1

@@ -11,6 +11,7 @@ from yawline_service.store.database import snapshot
 from yawline_service.store.frame_clock import overlap
 from yawline_service.store.history import erasures
 from yawline_service.store.losses import combined
+from yawline_service.store.pacing import Pace
 from yawline_service.store.rows import Rows
 from yawline_service.store.set_aside import set_aside
 from yawline_service.store.store import Store
@@ -37,7 +38,7 @@ class Filing:
         with snapshot(self._history.index) as database:
             return dict(database.execute("SELECT period, max(chunk_id) FROM chunks GROUP BY period"))
 
-    def rewrite(self, period: int, *, damaged: bool = False) -> None:
+    def rewrite(self, period: int, *, damaged: bool = False, pace: Pace | None = None) -> None:
         """Put all that is sound of a period into its file. A file that is `damaged`, or proves so, is set aside."""
         history, clock = self._history, self._history.clock
         assert clock is not None
@@ -52,7 +53,7 @@ class Filing:
             path.open("rb").close()  # a file that we are not allowed to read is not damaged, and must stay
         history.damage.pop(period, None)
         try:
-            rows = archive.write(partial, self._groups(frames), history.setups, clock, revision)
+            rows = archive.write(partial, self._groups(frames, pace), history.setups, clock, revision)
             losses = combined(history.damage.get(period, ()))
             if path.exists() and (damaged or any(path.name in loss.cause for loss in losses)):
                 log.warning("%s is damaged, and is set aside as %s", path, set_aside(history.folder, path))
@@ -81,8 +82,10 @@ class Filing:
             self.check_time()
         return self._store.empty_log(patience_s)
 
-    def _groups(self, frames: range) -> Iterator[Rows]:
+    def _groups(self, frames: range, pace: Pace | None) -> Iterator[Rows]:
         for rows in self._history.rows(frames):
+            if pace:
+                pace.rest()
             self.check_time()
             yield rows
 

@@ -3,12 +3,13 @@
 import logging
 import sqlite3
 import threading
-import time
 from collections.abc import Iterator
+from functools import partial
 
 from yawline.site import Site
 from yawline_service.store.database import snapshot
 from yawline_service.store.history import History
+from yawline_service.store.pacing import Pace
 from yawline_service.store.rows import Rows
 from yawline_service.store.sums import MAP_NAMES, Sums, names_of
 from yawline_service.store.sums_file import SumsFile
@@ -16,8 +17,6 @@ from yawline_service.store.sums_file import SumsFile
 log = logging.getLogger(__name__)
 
 LOOK_EVERY_S = 30.0
-BUSY_SHARE = 0.2
-"""It rests between batches, so that it takes no more than this share of a core from the live feed."""
 
 
 class _Interrupted(Exception):
@@ -28,7 +27,6 @@ class Summing:
     def __init__(self, history: History, site: Site) -> None:
         self._history, self._site = history, site
         self._woken, self._stopping = threading.Event(), False
-        self._rested_cpu_s = 0.0
 
     def replace_places(self, site: Site) -> None:
         self._site = site
@@ -41,13 +39,13 @@ class Summing:
     def run(self) -> None:
         if names := names_of(self._site):  # a start without the site file must not cost a month of sums
             SumsFile(self._history.folder).keep_only({*names, *MAP_NAMES.values()})
-        summed = None
+        summed, read = None, partial(self._read_gently, Pace(self._woken))
         while not self._stopping:
             try:
                 with snapshot(self._history.index) as database:
                     files = database.execute("SELECT count(*), total(revision) FROM periods").fetchone()
                 if (due := (self._site, files)) != summed:
-                    Sums(self._history, self._read_gently).catch_up(due[0])
+                    Sums(self._history, read).catch_up(due[0])
                     summed = due
             except _Interrupted:
                 pass
@@ -59,10 +57,9 @@ class Summing:
             self._woken.wait(LOOK_EVERY_S)
             self._woken.clear()
 
-    def _read_gently(self, frames: range) -> Iterator[Rows]:
+    def _read_gently(self, pace: Pace, frames: range) -> Iterator[Rows]:
         for rows in self._history.rows(frames):
-            worked_s = time.thread_time() - self._rested_cpu_s
-            if self._woken.wait(worked_s * (1 / BUSY_SHARE - 1)):
+            pace.rest()
+            if self._woken.is_set():
                 raise _Interrupted
-            self._rested_cpu_s = time.thread_time()
             yield rows

@@ -15,6 +15,7 @@ from yawline_service.store import archive, audit
 from yawline_service.store.erasing import Erasing
 from yawline_service.store.filing import Filing, OutOfTime
 from yawline_service.store.frame_clock import ALL_FRAMES, PERIOD_S
+from yawline_service.store.pacing import Pace
 from yawline_service.store.period import iso_time
 from yawline_service.store.store import Store
 
@@ -50,6 +51,7 @@ class Upkeep:
         self._erasing = Erasing(store, self._filing)
         self._busy = threading.RLock()
         self._stopping = threading.Event()
+        self._awaited = threading.Event()  # An erasure or a stop waits for this pass, which therefore takes no rests.
         self._wall_offset_s = self._doubted_until_s = self._sizes_seen_s = -math.inf
         self._unchecked: deque[int] = deque()
         self._newest_before: dict[int, int] = {}
@@ -66,6 +68,7 @@ class Upkeep:
     def run(self) -> None:
         while not self._stopping.is_set():
             self.make_a_pass()
+            self._awaited.clear()
             self._stopping.wait(QUIET_S)
 
     def make_a_pass(self) -> None:
@@ -76,7 +79,7 @@ class Upkeep:
         with self._reporting(problems):
             newest = self._filing.newest_chunks()
             quiet = [period for period in newest if newest[period] == self._newest_before.get(period)]
-            problems += self._close_periods(quiet)
+            problems += self._close_periods(quiet, Pace(self._awaited))
             self._newest_before = newest
         self.problem = next(iter(problems), None)
 
@@ -84,6 +87,7 @@ class Upkeep:
         """Work that is not done by then is dropped, which loses nothing."""
         self._filing.deadline_s = time.monotonic() + within_s
         self._stopping.set()
+        self._awaited.set()
 
     def close_all_periods(self) -> None:
         problems: list[str] = []
@@ -98,17 +102,18 @@ class Upkeep:
 
     def erase(self, frames: range) -> None:
         """Remove the samples of these frames for good. If that fails halfway, a later pass finishes it."""
+        self._awaited.set()
         with self._busy, self._store.watching():
             try:
                 self._erasing.erase(frames, for_good=True)
             except OutOfTime:
                 raise OSError("the service is stopping") from None
 
-    def _close_periods(self, periods: list[int]) -> list[str]:
+    def _close_periods(self, periods: list[int], pace: Pace | None = None) -> list[str]:
         problems: list[str] = []
         for period in periods:
             with self._reporting(problems), self._busy:
-                self._filing.rewrite(period)
+                self._filing.rewrite(period, pace=pace)
                 self._filing.shrink()
         return problems
 

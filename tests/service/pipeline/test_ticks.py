@@ -5,7 +5,7 @@ import pytest
 
 from support.sightings import Camera, in_order, run, walker, watch
 from yawline.errors import InputError
-from yawline_service.pipeline import Pipeline
+from yawline_service.pipeline import Pipeline, runner
 
 CAMERAS = [
     Camera("a", (-1, 3), noise_m=0.01, noise_deg=4),
@@ -39,6 +39,27 @@ def test_the_rows_do_not_depend_on_how_frames_interleave(seed):
     assert orderly.ids == [1, 2, 3]
     assert shuffled.live.tobytes() == orderly.live.tobytes()
     assert shuffled.settled.tobytes() == orderly.settled.tobytes()
+
+
+@pytest.mark.parametrize("fps", [2, 30])
+def test_settling_in_bundles_as_for_a_large_crowd_loses_no_row_and_hardly_changes_any(monkeypatch, fps):
+    cameras = [Camera(noise_m=0.01, noise_deg=20, fps=fps)]
+    people = [walker((0, lane), (0.2, 0)) for lane in range(9)]
+    shots = [shot for shot in cameras[0].film(people, 20) if not 6 < shot[0].time_s < 7 and not 9 < shot[0].time_s < 16]
+
+    def settled():
+        pipeline = announced(cameras)
+        outputs = [pipeline.push(*shot) for shot in shots] + [pipeline.flush()]
+        return [output.settled for output in outputs if len(output.settled)]
+
+    one_by_one = settled()
+    monkeypatch.setattr(runner, "TRACKS_A_BUNDLED_TICK", 1)
+    bundled = settled()
+    found, expected = np.concatenate(bundled), np.concatenate(one_by_one)
+    assert len(found) >= 9 * len(shots)
+    for name in found.dtype.names:  # A row may differ if its person comes back while it waits for its bundle.
+        np.testing.assert_allclose(found[name], expected[name], rtol=0, atol=0.1 if name.endswith("_deg") else 1e-5)
+    assert fps == 2 or len(bundled) < len(one_by_one) / 4
 
 
 def test_without_a_limit_on_lag_one_recording_can_follow_another():

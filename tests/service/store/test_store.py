@@ -14,7 +14,7 @@ from support.services import stored, wait_for
 from support.stores import CLOCK, PERIOD_FRAMES, add, crowd, opened, same, traces_of
 from yawline import read_tracks
 from yawline.errors import InputError
-from yawline_service.store import audit, upkeep
+from yawline_service.store import audit, pacing, upkeep
 from yawline_service.store.frame_clock import ALL_FRAMES, FrameClock
 from yawline_service.store.history import History
 from yawline_service.store.merging import merge, stored_ids
@@ -290,3 +290,18 @@ def test_a_late_measurement_takes_the_place_of_a_filled_gap():
     merged = once_each(joined([kept, merge(late, kept, stored_ids(late, kept))]))
     assert set(merged["track_id"]) == {1} and not merged["filled"].any()
     assert np.flatnonzero(merged["y_m"]).tolist() == list(range(10, 20))
+
+
+def test_archiving_rests_between_batches_but_not_while_an_erasure_waits_for_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(pacing, "BUSY_SHARE", 1e-6)  # So the first rest would last for hours.
+    with opened(tmp_path) as (store, tidy):
+        add(store, SAMPLES)
+        tidy.make_a_pass()  # A period is quiet once two passes have found the same rows in it.
+        (archiving := threading.Thread(target=tidy.make_a_pass, daemon=True)).start()
+        wait_for((tmp_path / "period.partial").exists)
+        archiving.join(0.5)
+        assert archiving.is_alive() and not any(tmp_path.glob("samples/*"))
+        tidy.erase(range(8000, 8500))
+        archiving.join()
+    assert len(list(tmp_path.glob("samples/*.parquet"))) == 3
+    same(stored(tmp_path), SAMPLES[SAMPLES["frame"] >= 8500])
