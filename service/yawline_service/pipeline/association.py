@@ -8,13 +8,13 @@ joins it to the old one once its velocity is known.
 """
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from yawline._internal import motion
 from yawline._internal.arrays import Floats, Ints, Record, Records
 from yawline._internal.assignment import UNASSIGNED, assign
 from yawline._internal.compiled import kernel
 from yawline._internal.storeys import STOREY_M
+from yawline_service.pipeline.instructions import trailing_zeros
 from yawline_service.pipeline.state import FREE, NEVER_TICK, NO_SENSOR, TENTATIVE
 
 JOIN_M = 0.3  # two sensors' heads this close are one person
@@ -164,14 +164,12 @@ def _attach(views: Records, sighting: Record, index: int, timing: Record) -> Non
 def _share_out(tracks: Records, views: Records, near: Ints, sightings: Records, timing: Record) -> Ints:
     """For each of one frame's sightings, the slot of the track that gets it, or UNASSIGNED."""
     gain, fitting, count = np.zeros((len(near), len(sightings)), np.float32), np.empty(len(near), np.int64), 0
-    slot_of = np.empty(len(sightings) + 1, np.int64)
+    close = np.empty(len(sightings) + 1, np.int64)
     for slot in near:
         fitting[count] = slot
-        count += _gains(tracks[slot], views[slot], sightings, timing, slot_of, gain[count])
+        count += _gains(tracks[slot], views[slot], sightings, timing, close, gain[count])
 
-    for index in range(len(sightings)):
-        slot_of[index] = UNASSIGNED
-    index_of, row = assign(gain[:count]), 0
+    slot_of, index_of, row = np.full(len(sightings), UNASSIGNED), assign(gain[:count]), 0
     for slot in near:
         got = UNASSIGNED
         if row < count and fitting[row] == slot:
@@ -185,7 +183,7 @@ def _share_out(tracks: Records, views: Records, near: Ints, sightings: Records, 
             for sighting in sightings:  # If the sensor's head went to another track, this track forgets its local id.
                 if sighting["local_id"] == view["local_id"]:
                     _forget(view)
-    return slot_of[:-1]
+    return slot_of
 
 
 @kernel

@@ -13,7 +13,7 @@ from yawline._internal.compiled import kernel
 from yawline.filters import LEAST_SIGMA_DEG, line_angle, line_vector, unit_vector
 from yawline_service.pipeline import signals
 from yawline_service.pipeline.association import is_in_view
-from yawline_service.pipeline.prefetching import fetch_moments
+from yawline_service.pipeline.instructions import fetch_moments
 from yawline_service.pipeline.state import FREE
 
 LEAST_QUALITY = 0.02

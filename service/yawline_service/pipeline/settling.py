@@ -7,7 +7,7 @@ from yawline._internal.compiled import kernel
 from yawline._internal.samples import Samples
 from yawline.filters import smooth_at
 from yawline_service.pipeline import signals
-from yawline_service.pipeline.prefetching import fetch_moments
+from yawline_service.pipeline.instructions import fetch_moments
 from yawline_service.pipeline.state import PUBLIC
 
 POSITION_CUTOFF_HZ = 4.0

@@ -95,7 +95,7 @@ class TickGatherer:
         if name not in self._sensors:
             self.expect(name, self.rate_hz)
         sensor = self._sensors[name]
-        tick = own_tick = round((time_s - self.origin_s) * self.rate_hz)
+        tick = own_tick = self._tick_of(time_s)
         if tick <= self.closed_tick:
             tick = self.closed_tick + 1
         # A frame that came out of order keeps its own tick, if that is still open.
@@ -108,7 +108,7 @@ class TickGatherer:
         if own_tick > self._newest_tick:
             self._newest_tick = own_tick
         sensor.previous_s, sensor.ended = time_s, False
-        sensor.done_tick = round((time_s + sensor.period_s - self.origin_s) * self.rate_hz) - 1
+        sensor.done_tick = self._tick_of(time_s + sensor.period_s) - 1
 
     def complete_ticks(self, *, flush: bool = False) -> Iterator[tuple[int, Records]]:
         """Close, in order, each tick for which no sensor is still awaited, and give its sightings."""

@@ -1,7 +1,4 @@
-"""Asks the CPU for memory before it is needed.
-
-The rings of a large crowd do not fit in the CPU's cache, and a loop over the tracks would mostly wait for them.
-"""
+"""Two instructions of the CPU that a large crowd needs, and that Numba's public interface does not offer."""
 
 from typing import Any
 
@@ -15,6 +12,16 @@ from yawline._internal.arrays import Records
 from yawline._internal.compiled import kernel
 
 _LINE_BYTES = 64
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def trailing_zeros(_context: Any, bits: Any) -> Any:
+    """The place of the lowest bit that is set."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], cgutils.false_bit)
+
+    return bits(bits), generate
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -32,7 +39,10 @@ def _prefetch(_context: Any, address: Any) -> Any:
 
 @kernel
 def fetch_moments(rings: Records, slot: int, first_tick: int, ticks: int) -> None:
-    """It only gives a hint, so a slot that does not exist does no harm."""
+    """Ask for memory before it is needed, since the rings of a large crowd do not fit in the CPU's cache.
+
+    It only gives a hint, so a slot that does not exist does no harm.
+    """
     start, ring_bytes = np.int64(rings.ctypes.data) + slot * rings.strides[0], rings.strides[0]
     at = first_tick % rings.shape[1] * rings.itemsize
     for _ in range(ticks * rings.itemsize // _LINE_BYTES + 2):
