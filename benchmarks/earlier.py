@@ -4,6 +4,7 @@ import os
 import subprocess
 from pathlib import Path
 
+RELEASE = "3bd7a90"
 HERE = Path(__file__).parents[1]
 PACKAGES = ("yawline", "sensor_bridge", "models", "service", "replay", "simulator", "cli")
 

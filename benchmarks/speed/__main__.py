@@ -9,7 +9,7 @@ sys.path.insert(0, str(Path(__file__).parents[2] / "tests"))
 
 from measuring import CORES, pinned
 
-PARTS = ("estimator", "forms", "service", "peers", "whole_station", "tracker", "bridge", "replay", "growth")
+PARTS = ("estimator", "networks", "forms", "service", "peers", "whole_station", "tracker", "bridge", "replay", "growth")
 
 
 def main():

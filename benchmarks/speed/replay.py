@@ -17,13 +17,12 @@ from typing import NamedTuple
 
 sys.path.append(str(Path(__file__).parents[1]))
 
-from earlier import HERE, PACKAGES, environment_of, unpacked
+from earlier import HERE, PACKAGES, RELEASE, environment_of, unpacked
 from measuring import CORES, Row, pinned
 
 from yawline.site import Site, load_site
 from yawline_sim.recording import write_site
 
-RELEASE = "3bd7a90"
 REPEATS, SITE_REPEATS, INSTALLS = 7, 3, 3
 SITE_COPIES, APART_M = 6, 20.0  # the larger site is this many corridors side by side
 
