@@ -1,4 +1,4 @@
-"""A sensor's own estimate of how many people it misses or invents. It doubts its rows when that is too many."""
+"""A sensor's own estimate of how many people it misses, invents or misplaces. It doubts its rows if too many."""
 
 import numpy as np
 
@@ -17,6 +17,7 @@ MOST_SHARE, LEAST_MISTAKES = 0.025, 2.0  # fewer mistakes than either of these r
 # track that is unclear close beside a clear one may be a hand, and is then wrong in its clear frames too.
 UNCLEAR_WEIGHT, UNCLEAR_BESIDE_WEIGHT = 0.08, 1.5
 BESIDE_M = (0.3, 0.65)  # between these distances, the weight falls from the second of those to the first
+TALLEST_M = 2.1  # next to nobody is taller, so such a head stands on ground that was not found
 
 MISSED_PEOPLE = (
     "Something of a person's size moves through the middle of its view with no track, so people may be missed. An arm, "
@@ -28,6 +29,11 @@ UNCLEAR_HEADS = (
     "a person may be missed. Check with `yawline replay --video`. If so, hang the sensor to look more steeply down, or "
     "add an `ignore` area over what misleads it."
 )
+TOO_TALL = (
+    f"People seem to be over {TALLEST_M} m tall in part of its view, so the ground there may be higher than it seems. "
+    "Heights are then wrong, and people may be missed. Give a recording of the empty room as the sensor's background, "
+    "or hang the sensor where it sees that ground."
+)
 
 
 class Mistakes:
@@ -35,7 +41,7 @@ class Mistakes:
         self._shapes, self._loose_ends = ShapeFollower(detector), LooseEnds(detector)
         self._looked_s = -np.inf
         self._sightings = 0.0
-        self._mistakes = {MISSED_PEOPLE: 0.0, UNCLEAR_HEADS: 0.0}
+        self._mistakes = dict.fromkeys((MISSED_PEOPLE, UNCLEAR_HEADS, TOO_TALL), 0.0)
 
     @property
     def doubts(self) -> tuple[str, ...]:
@@ -59,7 +65,9 @@ class Mistakes:
         missed += self._loose_ends.look(time_s, peaks, heads, tracked, inside)
         kept = max(1 - sightings / SIGHTINGS_REMEMBERED, 0.0)
         self._sightings = kept * self._sightings + sightings
-        for doubt, count in (MISSED_PEOPLE, missed), (UNCLEAR_HEADS, _wrong_rows(heads, confirmed, inside)):
+        unclear = _wrong_rows(heads, confirmed, inside)
+        too_tall = np.count_nonzero(confirmed & (heads.score >= CLEAR_SCORE) & (heads.position_m[:, 2] > TALLEST_M))
+        for doubt, count in (MISSED_PEOPLE, missed), (UNCLEAR_HEADS, unclear), (TOO_TALL, too_tall):
             self._mistakes[doubt] = kept * self._mistakes[doubt] + count
 
 

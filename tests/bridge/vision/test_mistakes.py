@@ -7,10 +7,11 @@ import pytest
 
 from support.grounds import FPS, still_scene
 from support.staging import fed, scripted, stage_of
+from support.venues import trial
 from yawline.site import Ignore
 from yawline_bridge.vision.head_networks import judge
 from yawline_bridge.vision.heads import Heads, Peaks
-from yawline_bridge.vision.mistakes import MISSED_PEOPLE, UNCLEAR_HEADS
+from yawline_bridge.vision.mistakes import MISSED_PEOPLE, TOO_TALL, UNCLEAR_HEADS
 from yawline_bridge.vision.tracker import Tracked
 from yawline_sim.shapes import BOX, NO_SHAPES, block, solid, turn
 
@@ -67,14 +68,14 @@ def test_what_stands_still_or_has_no_persons_bulk_is_not_missed(furniture):
     assert MISSED_PEOPLE not in doubts_of([], furniture)
 
 
-def doubts_after(looks):
+def doubts_after(looks, height_m=1.7):
     """The doubts of a sensor after these looks, in which each tracked head is (x_m, score, confirmed, margin_m)."""
     scene = still_scene([])
     fed(stage := stage_of(scene), scene.source("a", FPS).frames())
     no_peaks = Peaks(np.zeros((0, 3)), np.zeros(0), judge([], []))
     for time_s, look in enumerate(looks, start=2):
         x_m, score, confirmed, margin_m = np.float32(look).T
-        heads = Heads(np.column_stack([x_m, 0 * x_m, 0 * x_m + 1.7]), score, 0 * x_m)
+        heads = Heads(np.column_stack([x_m, 0 * x_m, 0 * x_m + height_m]), score, 0 * x_m)
         tracked = Tracked(*np.indices(x_m.shape).repeat(2, axis=0), confirmed > 0)
         stage.watch.doubts.mistakes.look(time_s, None, no_peaks, heads, tracked, margin_m)
     return stage.watch.doubts
@@ -96,6 +97,16 @@ def test_a_short_run_with_a_hand_for_a_person_is_doubted_at_its_end_but_not_whil
 )
 def test_one_unclear_head_that_does_no_harm_raises_no_doubt(head):
     assert not doubts_after([[*CLEAR, head]] * 30).unsettled
+
+
+@pytest.mark.parametrize(("height_m", "doubts"), [(2.05, ()), (2.2, (TOO_TALL,))])
+def test_one_head_in_nine_that_is_too_high_for_its_ground_is_doubted(height_m, doubts):
+    assert doubts_after([CLEAR] * 30, np.array([1.7] * 8 + [height_m])).unsettled == doubts
+
+
+def test_an_escalator_that_was_taken_for_the_floor_below_it_is_doubted():
+    outcome = trial("escalator", 4085, 4.0)
+    assert outcome.height_rms_m < 0.05 or any(TOO_TALL in warning for warning in outcome.warnings)
 
 
 def test_heads_that_are_all_unclear_are_doubted():
