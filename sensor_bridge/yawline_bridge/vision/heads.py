@@ -13,6 +13,8 @@ from yawline_bridge.vision.view import View
 
 POSSIBLE_SCORE, LIKELY_SCORE = 0.2, 0.5
 SAME_HEAD_M = 0.16
+SURE_SCORE, SAME_SURE_HEAD_M = 0.97, 0.13
+"""The network places a head that it is sure of within a centimetre or two, so two such heads may touch and stay two."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,9 +78,9 @@ def _merge(position_m: Floats, score: Floats) -> tuple[Floats, Floats]:
 def _gather(position_m: Floats, score: Floats, merged_m: Floats, weight: Floats, best: Floats) -> int:
     count = 0
     for n in range(len(score)):
-        head = 0
+        head, same_m = 0, SAME_SURE_HEAD_M if score[n] > SURE_SCORE else SAME_HEAD_M
         while head < count and (
-            np.hypot(merged_m[head, 0] - position_m[n, 0], merged_m[head, 1] - position_m[n, 1]) > SAME_HEAD_M
+            np.hypot(merged_m[head, 0] - position_m[n, 0], merged_m[head, 1] - position_m[n, 1]) > same_m
         ):
             head += 1
         count = max(count, head + 1)

@@ -4,6 +4,7 @@ import numpy as np
 
 from yawline._internal.arrays import Bools, Depth, Floats
 from yawline_bridge.vision.detector import Detector
+from yawline_bridge.vision.ground.surface import Ground
 from yawline_bridge.vision.heads import Heads, Peaks
 from yawline_bridge.vision.loose_ends import LooseEnds
 from yawline_bridge.vision.shapes import WELL_INSIDE_M, ShapeFollower, places
@@ -18,6 +19,7 @@ MOST_SHARE, LEAST_MISTAKES = 0.025, 2.0  # fewer mistakes than either of these r
 UNCLEAR_WEIGHT, UNCLEAR_BESIDE_WEIGHT = 0.08, 1.5
 BESIDE_M = (0.3, 0.65)  # between these distances, the weight falls from the second of those to the first
 TALLEST_M = 2.1  # next to nobody is taller, so such a head stands on ground that was not found
+SHORTEST_M, RAISED_M = 1.0, 0.5  # over raised ground that was only guessed, a lower head is likely an adult's
 
 MISSED_PEOPLE = (
     "Something of a person's size moves through the middle of its view with no track, so people may be missed. An arm, "
@@ -29,19 +31,19 @@ UNCLEAR_HEADS = (
     "a person may be missed. Check with `yawline replay --video`. If so, hang the sensor to look more steeply down, or "
     "add an `ignore` area over what misleads it."
 )
-TOO_TALL = (
-    f"People seem to be over {TALLEST_M} m tall in part of its view, so the ground there may be higher than it seems. "
-    "Heights are then wrong, and people may be missed. Give a recording of the empty room as the sensor's background, "
-    "or hang the sensor where it sees that ground."
+WRONG_HEIGHTS = (
+    f"In part of its view people seem to be over {TALLEST_M} m or under {SHORTEST_M:.0f} m tall, so the ground there "
+    "may be hidden. Heights are then wrong, and people may be missed. Give a recording of the empty room as the "
+    "sensor's background, or hang the sensor where it sees that ground."
 )
 
 
 class Mistakes:
     def __init__(self, detector: Detector) -> None:
         self._shapes, self._loose_ends = ShapeFollower(detector), LooseEnds(detector)
-        self._looked_s = -np.inf
+        self._detector, self._looked_s = detector, -np.inf
         self._sightings = 0.0
-        self._mistakes = dict.fromkeys((MISSED_PEOPLE, UNCLEAR_HEADS, TOO_TALL), 0.0)
+        self._mistakes = dict.fromkeys((MISSED_PEOPLE, UNCLEAR_HEADS, WRONG_HEIGHTS), 0.0)
 
     @property
     def doubts(self) -> tuple[str, ...]:
@@ -66,9 +68,17 @@ class Mistakes:
         kept = max(1 - sightings / SIGHTINGS_REMEMBERED, 0.0)
         self._sightings = kept * self._sightings + sightings
         unclear = _wrong_rows(heads, confirmed, inside)
-        too_tall = np.count_nonzero(confirmed & (heads.score >= CLEAR_SCORE) & (heads.position_m[:, 2] > TALLEST_M))
-        for doubt, count in (MISSED_PEOPLE, missed), (UNCLEAR_HEADS, unclear), (TOO_TALL, too_tall):
+        misplaced = _wrong_heights(heads, confirmed, self._detector.view.ground)
+        for doubt, count in (MISSED_PEOPLE, missed), (UNCLEAR_HEADS, unclear), (WRONG_HEIGHTS, misplaced):
             self._mistakes[doubt] = kept * self._mistakes[doubt] + count
+
+
+def _wrong_heights(heads: Heads, confirmed: Bools, ground: Ground) -> int:
+    """How many clear heads of one frame are at a height which suggests that their ground is wrong."""
+    height_m = heads.position_m[:, 2]
+    if np.count_nonzero(too_short := height_m < SHORTEST_M):
+        too_short &= (heads.ground_m > ground.lowest_m + RAISED_M) & ~ground.was_seen(heads.position_m[:, :2])
+    return int(np.count_nonzero(confirmed & (heads.score >= CLEAR_SCORE) & (too_short | (height_m > TALLEST_M))))
 
 
 def _wrong_rows(heads: Heads, confirmed: Bools, inside: Bools) -> float:

@@ -11,7 +11,7 @@ from support.venues import trial
 from yawline.site import Ignore
 from yawline_bridge.vision.head_networks import judge
 from yawline_bridge.vision.heads import Heads, Peaks
-from yawline_bridge.vision.mistakes import MISSED_PEOPLE, TOO_TALL, UNCLEAR_HEADS
+from yawline_bridge.vision.mistakes import MISSED_PEOPLE, UNCLEAR_HEADS, WRONG_HEIGHTS
 from yawline_bridge.vision.tracker import Tracked
 from yawline_sim.shapes import BOX, NO_SHAPES, block, solid, turn
 
@@ -99,14 +99,15 @@ def test_one_unclear_head_that_does_no_harm_raises_no_doubt(head):
     assert not doubts_after([[*CLEAR, head]] * 30).unsettled
 
 
-@pytest.mark.parametrize(("height_m", "doubts"), [(2.05, ()), (2.2, (TOO_TALL,))])
+@pytest.mark.parametrize(("height_m", "doubts"), [(0.9, ()), (2.05, ()), (2.2, (WRONG_HEIGHTS,))])
 def test_one_head_in_nine_that_is_too_high_for_its_ground_is_doubted(height_m, doubts):
     assert doubts_after([CLEAR] * 30, np.array([1.7] * 8 + [height_m])).unsettled == doubts
 
 
-def test_an_escalator_that_was_taken_for_the_floor_below_it_is_doubted():
-    outcome = trial("escalator", 4085, 4.0)
-    assert outcome.height_rms_m < 0.05 or any(TOO_TALL in warning for warning in outcome.warnings)
+@pytest.mark.parametrize(("kind", "seed"), [("escalator", 4085), ("furnished", 5193)], ids=["too low", "too high"])
+def test_hidden_ground_that_was_guessed_wrongly_is_doubted(kind, seed):
+    outcome = trial(kind, seed, 4.0)
+    assert outcome.height_rms_m < 0.05 or any(WRONG_HEIGHTS in warning for warning in outcome.warnings)
 
 
 def test_heads_that_are_all_unclear_are_doubted():

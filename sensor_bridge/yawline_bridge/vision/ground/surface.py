@@ -48,6 +48,11 @@ class Ground:
         _fill_under(self.z_m, *self.corner_m, np.ascontiguousarray(xy_m, np.float64), found_m)
         return found_m
 
+    def was_seen(self, xy_m: Floats) -> Bools:
+        """Whether the sensor saw the ground at each of [N, 2] places, or else at the grid's nearest border."""
+        column, row = np.rint((xy_m - self.corner_m) / GRID_M).astype(int).T
+        return np.asarray(self.seen[row.clip(0, self.seen.shape[0] - 1), column.clip(0, self.seen.shape[1] - 1)])
+
     def bearing(self, heads_m: Floats) -> Floats:
         """The z of what each of [N, 3] heads (x, y, z of the top) stands on; NaN if it is no height for a head."""
         heads_m, found_m = np.ascontiguousarray(heads_m, np.float64), np.empty(len(heads_m))
