@@ -15,7 +15,7 @@ from yawline_sim.venues.layouts import LAYOUTS
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--venues", type=int, default=200)
-parser.add_argument("--first-seed", type=int, default=6000, help="lower seeds were used to choose the settings")
+parser.add_argument("--first-seed", type=int, default=7000, help="lower seeds were used to choose the settings")
 parser.add_argument("--seconds", type=float, default=4.0)
 options = parser.parse_args()
 

@@ -19,7 +19,7 @@ MOST_SHARE, LEAST_MISTAKES = 0.025, 2.0  # fewer mistakes than either of these r
 UNCLEAR_WEIGHT, UNCLEAR_BESIDE_WEIGHT = 0.08, 1.5
 BESIDE_M = (0.3, 0.65)  # between these distances, the weight falls from the second of those to the first
 TALLEST_M = 2.1  # next to nobody is taller, so such a head stands on ground that was not found
-SHORTEST_M, RAISED_M = 1.0, 0.5  # over raised ground that was only guessed, a lower head is likely an adult's
+SHORTEST_M, UNEVEN_M = 1.0, 0.5  # where ground this uneven was only guessed, a lower head is likely an adult's
 
 MISSED_PEOPLE = (
     "Something of a person's size moves through the middle of its view with no track, so people may be missed. An arm, "
@@ -77,7 +77,7 @@ def _wrong_heights(heads: Heads, confirmed: Bools, ground: Ground) -> int:
     """How many clear heads of one frame are at a height which suggests that their ground is wrong."""
     height_m = heads.position_m[:, 2]
     if np.count_nonzero(too_short := height_m < SHORTEST_M):
-        too_short &= (heads.ground_m > ground.lowest_m + RAISED_M) & ~ground.was_seen(heads.position_m[:, :2])
+        too_short &= (np.ptp(ground.z_m) > UNEVEN_M) & ~ground.was_seen(heads.position_m[:, :2])
     return int(np.count_nonzero(confirmed & (heads.score >= CLEAR_SCORE) & (too_short | (height_m > TALLEST_M))))
 
 

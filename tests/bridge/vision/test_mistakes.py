@@ -104,7 +104,7 @@ def test_one_head_in_nine_that_is_too_high_for_its_ground_is_doubted(height_m, d
     assert doubts_after([CLEAR] * 30, np.array([1.7] * 8 + [height_m])).unsettled == doubts
 
 
-@pytest.mark.parametrize(("kind", "seed"), [("escalator", 4085), ("furnished", 5193)], ids=["too low", "too high"])
+@pytest.mark.parametrize(("kind", "seed"), [("escalator", 4085), ("escalator", 6045), ("furnished", 5193)])
 def test_hidden_ground_that_was_guessed_wrongly_is_doubted(kind, seed):
     outcome = trial(kind, seed, 4.0)
     assert outcome.height_rms_m < 0.05 or any(WRONG_HEIGHTS in warning for warning in outcome.warnings)
