@@ -25,7 +25,7 @@ __all__ = ["CPU", "CUDA", "CUDA_BATCH", "Device", "Runtime", "open_session", "sh
 
 Device = Literal["auto", "cpu", "cuda"]
 CUDA_BATCH = 256
-LEAST_PART = 32  # imagelets; for fewer, another thread costs more than it saves
+LEAST_PART = WIDTH  # imagelets; the fourier form takes as long for fewer
 PARTS_A_THREAD = 6
 """Each thread takes the next part when it is free, so one whose core is busy with other work holds nobody up."""
 

@@ -91,7 +91,7 @@ def write_orientation(
     imagelets, truth_deg = task.validation.imagelets, task.validation.facing_deg
     int8 = run_onnx(files[INT8_FILE], imagelets, network.views)
     # Each label is shared between two bins of 4°, which widens every answer as a little noise on the labels would.
-    calibration = calibrate(int8, truth_deg, noisy_labels=True)
+    calibration = calibrate(int8, truth_deg, noisy_labels=True, kinds=circumstances.values())
     figures = export_figures(network, files, imagelets[:CHECKED_IMAGELETS]) | _figures(int8, truth_deg, calibration)
     for kind, rows in circumstances.items():
         found = Average(*(column[rows] for column in int8))
