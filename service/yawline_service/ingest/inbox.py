@@ -19,7 +19,7 @@ from yawline_service.store.ledger import ParcelId
 BATCH_IMAGELETS = {Lane.LIVE: 1024, Lane.BACKLOG: 128}
 """A batch of backlog is small, since a live frame may be waiting behind it."""
 BATCH_PARCELS = 64
-BATCH_WAIT_S = 0.008
+BATCH_WAIT_S = 0.002
 ESTIMATED_WAIT_S = 0.033
 """Frames that their bridges have estimated leave nothing to do until the last sensor has sent, so they wait longer."""
 MAX_LANE_BYTES = 64 << 20
