@@ -1,6 +1,6 @@
 """Rebuild the shipped networks from the simulator: `make models`. It resumes where it was stopped.
 
-It uses a process for each core, up to `--jobs`, and the result does not depend on their number.
+It uses a process for each core, or as many as `--jobs` says.
 The head network learns in stages. A stage goes on from the weights of the one before, with other simulated people.
 """
 
