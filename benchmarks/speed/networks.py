@@ -1,4 +1,4 @@
-"""What each shipped network costs beside the first release's, on the same simulated frames and on one core."""
+"""What each shipped network costs beside the first release's, on the same inputs and on one core."""
 
 import sys
 import tempfile
